@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint install install-benchmarks pins
+
+demo: .venv/.installed
+	$(BIN)/undercount demo
+
+test: .venv/.test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/.installed
+
+install-benchmarks: .venv/.benchmark
+
+# Rewrites the pinned versions. Needs uv.
+pins:
+	uv pip compile pyproject.toml --quiet --all-extras --group test --group lint \
+		--group benchmark --universal --python-version 3.11 --no-header --no-annotate \
+		--output-file constraints.txt
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'pip>=25.1'
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.installed
+	$(PIP) --editable '.[stats,dask]' --group $*
+	@touch $@

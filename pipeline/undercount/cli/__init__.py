@@ -1,0 +1,5 @@
+"""The `undercount` command."""
+
+from undercount.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,13 @@
+"""The errors that a user can act on. Their text never holds a value from a record."""
+
+
+class UndercountError(Exception):
+    """A run could not finish, for a reason that the message gives."""
+
+
+class InputError(UndercountError, ValueError):
+    """Bad settings or data. The message names the file, row or key, and the remedy."""
+
+
+class GateError(InputError):
+    """An extract looks wrong enough that an unattended run must not publish from it."""
