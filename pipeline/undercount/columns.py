@@ -1,0 +1,36 @@
+"""The columns of the records frame, which ingest writes and the later stages read.
+
+| Column | Type | Meaning |
+|---|---|---|
+| `list` | String | the list's name |
+| `record_id` | String | unique within the list; derived from the content if the list has no id |
+| `extract` | String | SHA-256 of the file that the record came from |
+| `row` | Int64 | its row in that file, as a spreadsheet would number it |
+| `date` | Date | when the list saw the person; null if the list has no date column |
+| `person` | String | the trusted person identifier; null unless links are supplied |
+| `field(name)` | String | a linking field, normalised for its kind; null if missing |
+| `extra(name)` | String | a stratum or covariate column that is not a linking field |
+
+Normalised text is lower case with single spaces. Sex is `F`, `M` or `X`. A date is `YYYY-MM-DD`;
+a malformed one keeps that shape where its parts can be told apart (`1945-13-32`), and is
+otherwise its cleaned text.
+"""
+
+from typing import Final
+
+LIST: Final = "list"
+RECORD_ID: Final = "record_id"
+EXTRACT: Final = "extract"
+ROW: Final = "row"
+DATE: Final = "date"
+PERSON: Final = "person"
+
+
+def field(name: str) -> str:
+    """The column that holds a linking field."""
+    return f"field.{name}"
+
+
+def extra(name: str) -> str:
+    """The column that holds a stratum or covariate which is not used to link."""
+    return f"extra.{name}"

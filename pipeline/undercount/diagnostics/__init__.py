@@ -1,0 +1,1 @@
+"""Tests of the four assumptions, and sensitivity to what the data cannot reveal."""

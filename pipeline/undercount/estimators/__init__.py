@@ -1,0 +1,1 @@
+"""Capture-recapture estimators: counts in, results out."""

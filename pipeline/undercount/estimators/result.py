@@ -1,0 +1,48 @@
+"""The one result type of all estimators."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+Status = Literal["ok", "unstable", "not_estimable"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A population size with its interval: one row of the `estimates` table.
+
+    Attributes:
+        stratum: `all`, such as `sex=F`, or `total` (the sum of the strata).
+        estimator: The estimator's name.
+        model: The terms or the lists used.
+        linkage: `as_linked`, or `corrected` for missed and false links.
+        observed: The people seen on the lists used.
+        estimate: The people seen and unseen. None if not estimable, like `se` and the limits.
+        se: The standard error.
+        lower: The lower limit.
+        upper: The upper limit.
+        interval: How the limits were made.
+        status: `ok`, `unstable` or `not_estimable`.
+        note: Why, in plain words.
+        headline: Whether this is the row to quote for its stratum.
+    """
+
+    stratum: str = "all"
+    estimator: str
+    model: str = ""
+    linkage: Literal["as_linked", "corrected"] = "as_linked"
+    observed: float
+    estimate: float | None = None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    interval: str | None = None
+    status: Status = "ok"
+    note: str = ""
+    headline: bool = False
+
+    @classmethod
+    def refused(cls, estimator: str, observed: float, reason: str, model: str = "") -> Self:
+        """The result when the data cannot support an estimate."""
+        return cls(
+            estimator=estimator, model=model, observed=observed, status="not_estimable", note=reason
+        )

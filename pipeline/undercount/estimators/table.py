@@ -1,0 +1,84 @@
+"""Capture histories with their counts: the input of every estimator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class CaptureTable:
+    """How many people have each capture history.
+
+    Attributes:
+        lists: The lists' names.
+        histories: Rows by lists by periods; true where the row's people were seen. There is one
+            period if the lists were not split. A history may stand in several rows.
+        counts: People per row. Counts corrected for linkage error need not be whole.
+        repeats: Per list, the people with exactly 1, 2, 3, ... records on it. Empty if unknown.
+        covariates: Per covariate, a value per row: floats (NaN if missing) or text.
+    """
+
+    lists: tuple[str, ...]
+    histories: Bools
+    counts: Floats
+    repeats: Mapping[str, Floats] = field(default_factory=dict)
+    covariates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def from_cells(cls, lists: Sequence[str], cells: ArrayLike) -> Self:
+        """Make an unsplit table from the 2^k - 1 counts, in the order of `cells`."""
+        histories = cell_histories(len(lists))[:, :, np.newaxis]
+        return cls(tuple(lists), histories, np.asarray(cells, dtype=np.float64))
+
+    @property
+    def periods(self) -> int:
+        return self.histories.shape[2]
+
+    @property
+    def observed(self) -> float:
+        """The people on at least one list."""
+        return float(self.counts.sum())
+
+    @cached_property
+    def on_list(self) -> Bools:
+        """Rows by lists: seen in any period."""
+        return np.asarray(self.histories.any(axis=2))
+
+    @cached_property
+    def cells(self) -> Floats:
+        """The 2^k - 1 counts by list. Cell c - 1 holds the people on list j where c has bit j."""
+        codes = self.on_list @ (1 << np.arange(len(self.lists)))
+        return np.bincount(codes, self.counts, 2 ** len(self.lists))[1:].astype(np.float64)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The people on each list."""
+        return self.counts @ self.on_list
+
+
+def cell_histories(lists: int) -> Bools:
+    """The 2^k - 1 observable histories, in the order of `CaptureTable.cells`."""
+    return (np.arange(1, 2**lists)[:, np.newaxis] >> np.arange(lists) & 1).astype(np.bool_)
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """One group of people in one window, as linked and as they may truly be.
+
+    Attributes:
+        label: `all`, or such as `sex=F`.
+        table: The histories of the people as linked.
+        draws: Equally plausible tables under the linker's error model. Their mean is the
+            corrected table, and their spread is the linkage error. Empty if nothing is corrected.
+    """
+
+    label: str
+    table: CaptureTable
+    draws: tuple[CaptureTable, ...] = ()

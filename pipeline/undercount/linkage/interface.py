@@ -1,0 +1,94 @@
+"""What a linkage engine is given, and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from undercount.parallel import Mapper, in_process
+from undercount.study import Study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinkTask:
+    """One study's records to link. A record is referred to by its position in `records`.
+
+    Attributes:
+        study: The settings.
+        records: The records frame (see `undercount.columns`), in any order.
+        scratch: An owner-only folder for spills and partitions, removed afterwards.
+        verdicts: Reviewed pairs: `left`, `right` (positions), `same` (Boolean) and `weight` (the
+            inverse of the chance that the pair was sampled; null if it was not sampled).
+        model: A stored `Linkage.model` to use in place of training.
+        mapper: Runs the partitions of pair scoring.
+    """
+
+    study: Study
+    records: pl.DataFrame
+    scratch: Path
+    verdicts: pl.DataFrame | None = None
+    model: Mapping[str, Any] | None = None
+    mapper: Mapper = in_process
+
+
+@dataclass(frozen=True, kw_only=True)
+class QualityRow:
+    """The error rates between two lists, or within one: a row of `linkage_quality`."""
+
+    list_a: str
+    list_b: str
+    links: int
+    false_link_rate: float | None = None
+    false_link_lower: float | None = None
+    false_link_upper: float | None = None
+    missed_link_rate: float | None = None
+    missed_link_lower: float | None = None
+    missed_link_upper: float | None = None
+    blocking_missed_rate: float | None = None
+    basis: str  # model, review, stated or supplied
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightBin:
+    """A bar of the histogram of match weights (log2 odds): a row of `match_weights`."""
+
+    weight_from: float
+    weight_to: float
+    pairs: int
+    linked: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Linkage:
+    """People made from records.
+
+    Attributes:
+        people: Per record, its cluster's label (UInt32).
+        draws: Equally plausible true clusterings, as changes to `people`: `draw` (0, 1, ...),
+            `record`, `person` (all UInt32). A label that `people` lacks is a new person. They carry
+            missed links (also those that blocking never proposed), false links, and the
+            uncertainty of both rates.
+        draw_count: The number of draws, counting those that change nothing; 0 if none is made.
+        thresholds: The clusterings at other link thresholds, as changes to `people`: `threshold`
+            (Float64), `record`, `person`.
+        threshold_values: The thresholds tried, counting those that change nothing.
+        pairs: The scored pairs worth keeping for review: `left`, `right` (positions), `weight`,
+            `probability`, and whatever else the engine needs to explain them.
+        model: The trained model, ready for JSON. It stays in the warehouse.
+        quality: The error rates.
+        match_weights: The histogram of the candidates' weights.
+        warning: Set when the fields are too weak to tell the error rates: why, and what would help.
+    """
+
+    people: pl.Series
+    draws: pl.DataFrame
+    draw_count: int
+    thresholds: pl.DataFrame
+    threshold_values: tuple[float, ...] = ()
+    pairs: pl.DataFrame
+    model: Mapping[str, Any] = field(default_factory=dict)
+    quality: tuple[QualityRow, ...] = ()
+    match_weights: tuple[WeightBin, ...] = ()
+    warning: str | None = None

@@ -1,0 +1,6 @@
+"""The study file, as pydantic models."""
+
+from undercount.study.loading import load_study, parse_study
+from undercount.study.model import FieldKind, Study
+
+__all__ = ["FieldKind", "Study", "load_study", "parse_study"]

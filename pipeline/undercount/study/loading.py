@@ -1,0 +1,61 @@
+"""Reading a study file, with errors that name the key and the remedy."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from undercount.errors import InputError
+from undercount.study.model import Study
+
+MAX_STUDY_BYTES = 2**20
+
+
+def load_study(path: Path) -> Study:
+    """Read and validate the study file at `path`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_STUDY_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the study file ({error.strerror}). Check the path, or draft a "
+            "study file with `undercount init`."
+        ) from None
+    if len(content) > MAX_STUDY_BYTES:
+        raise InputError(f"{path}: over 1 MiB, so not a study file. Name the study's .toml file.")
+    try:
+        settings = tomllib.loads(_decode(content, path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, and a Windows path "
+            "needs / or single quotes."
+        ) from None
+    return parse_study(settings, str(path))
+
+
+def parse_study(settings: Mapping[str, Any], source: str) -> Study:
+    """Validate settings that have the study file's shape. Errors name `source`."""
+    try:
+        return Study.model_validate(dict(settings))
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors(include_input=False):
+            key = ".".join(str(part) for part in problem["loc"])
+            message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "missing":
+                message = "this key is required. Add it."
+            problems.append(f"{source}: {key}: {message}" if key else f"{source}: {message}")
+        raise InputError("\n".join(problems)) from None
+
+
+def _decode(content: bytes, path: Path) -> str:
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    return "\n".join(text.splitlines())

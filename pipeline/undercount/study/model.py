@@ -1,0 +1,159 @@
+"""The whole study file, and the rules that span its tables."""
+
+from collections.abc import Iterable
+from typing import Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from undercount import columns
+from undercount.study.estimation import EstimationSettings
+from undercount.study.linkage import LinkageSettings
+from undercount.study.lists import GateSettings, ListSettings
+from undercount.study.section import Section, suggestion
+from undercount.study.service import ComputeSettings, NotifySettings
+from undercount.study.timeframe import AGE, StudySettings
+
+FieldKind = Literal[
+    "given_name",
+    "family_name",
+    "full_name",
+    "date",
+    "sex",
+    "postcode",
+    "identifier",
+    "category",
+    "text",
+]
+MAX_LISTS = 12
+MAX_FIELDS = 20
+
+
+class Study(Section):
+    """A validated study file. Paths in it are relative to the file's folder."""
+
+    study: StudySettings = StudySettings()
+    fields: dict[str, FieldKind] = Field(default_factory=dict)
+    lists: dict[str, ListSettings]
+    gates: GateSettings = GateSettings()
+    linkage: LinkageSettings = LinkageSettings()
+    estimation: EstimationSettings = EstimationSettings()
+    compute: ComputeSettings = ComputeSettings()
+    notify: NotifySettings = NotifySettings()
+
+    @property
+    def name(self) -> str:
+        return self.study.name
+
+    @property
+    def links_supplied(self) -> bool:
+        """Whether the lists carry a trusted person identifier, so that nothing is linked."""
+        return all(settings.person for settings in self.lists.values())
+
+    @property
+    def birth_field(self) -> str | None:
+        """The field that ages are worked out from."""
+        dates = [name for name, kind in self.fields.items() if kind == "date"]
+        return self.study.born or (dates[0] if len(dates) == 1 else None)
+
+    @property
+    def derives_age(self) -> bool:
+        """Whether `age` comes from the birth date, not from a column of that name."""
+        wanted = AGE in (*self.study.stratifiers, *self.estimation.covariates)
+        mapped = any(AGE in settings.columns for settings in self.lists.values())
+        return wanted and not mapped and AGE not in self.fields and self.birth_field is not None
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The stratum and covariate columns to read besides the linking fields."""
+        names = dict.fromkeys((*self.study.stratifiers, *self.estimation.covariates))
+        return tuple(
+            name
+            for name in names
+            if name not in self.fields and not (name == AGE and self.derives_age)
+        )
+
+    def column_of(self, name: str) -> str:
+        """The column of the records frame that a stratum or covariate is taken from."""
+        if name == AGE and self.derives_age and self.birth_field:
+            return columns.field(self.birth_field)
+        return columns.field(name) if name in self.fields else columns.extra(name)
+
+    @field_validator("fields", mode="before")
+    @classmethod
+    def _check_kinds(cls, fields: object) -> object:
+        kinds = list(get_args(FieldKind))
+        for name, kind in fields.items() if isinstance(fields, dict) else ():
+            if kind not in kinds:
+                hint = suggestion(str(kind), kinds)
+                raise ValueError(f"{name} has the unknown kind {kind!r}. {hint}")
+        return fields
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if not 1 <= len(self.lists) <= MAX_LISTS:
+            raise ValueError(
+                f"a study takes 1 to {MAX_LISTS} lists, and this one has {len(self.lists)}. "
+                "Give each as a [lists.NAME] table, and merge the smallest if there are more."
+            )
+        if len(self.fields) > MAX_FIELDS:
+            raise ValueError(f"[fields] takes at most {MAX_FIELDS} fields. Keep the strongest.")
+        _require_distinct("lists", self.lists)
+        _require_distinct("fields and strata", (*self.fields, *self.extras))
+        known = [*self.fields, *self.extras]
+        for name, settings in self.lists.items():
+            for key in settings.columns:
+                if key not in known:
+                    raise ValueError(
+                        f"lists.{name}.columns names {key!r}, which is not a field, stratum or "
+                        f"covariate. {suggestion(key, known)}"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _check_linking(self) -> Self:
+        without = [name for name, settings in self.lists.items() if not settings.person]
+        if without and len(without) < len(self.lists):
+            raise ValueError(
+                f"lists.{without[0]} has no `person` column, and other lists do. Give every list "
+                'one, or declare it under [fields] as an "identifier" and let the linker use it.'
+            )
+        if without and not self.fields:
+            raise ValueError(
+                'there is nothing to link on. Add [fields], such as family = "family_name", '
+                "or give every list a `person` column."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_strata_and_dates(self) -> Self:
+        undated = [name for name, settings in self.lists.items() if not settings.date]
+        if self.study.needs_dates and undated:
+            raise ValueError(
+                f"lists.{undated[0]} needs a `date` column, because [study] sets start, end, "
+                "windows or periods. Name the column, or remove those keys."
+            )
+        if self.study.born and self.fields.get(self.study.born) != "date":
+            raise ValueError('study.born must name a field of kind "date".')
+        if self.derives_age and AGE in self.study.strata and not self.study.age_bands:
+            raise ValueError("strata names age, so set study.age_bands, such as [20, 30, 40].")
+        for name in (*self.study.stratifiers, *self.estimation.covariates):
+            if self.fields.get(name) in _IDENTIFYING:
+                raise ValueError(
+                    f"{name} is a field of kind {self.fields[name]!r}, and its values would be "
+                    "published as strata or covariates. Use a coarser column, such as a region "
+                    "or age_bands."
+                )
+        return self
+
+
+_IDENTIFYING = ("given_name", "family_name", "full_name", "date", "identifier")
+
+
+def _require_distinct(what: str, names: Iterable[str]) -> None:
+    seen: set[str] = set()
+    for name in names:
+        if not name.strip():
+            raise ValueError(f"one of the {what} has an empty name. Give it one.")
+        if name.lower() in seen:
+            raise ValueError(f"two {what} are named {name!r}, apart from case. Rename one.")
+        seen.add(name.lower())
