@@ -16,6 +16,7 @@ class Options:
         headline: The estimator to quote, in place of the headline rule.
         model: A stated log-linear model, such as `a*b + c`.
         criterion: What ranks the log-linear models.
+        max_order: The most lists in one interaction of the search. None suits it to the table.
         level: The intervals' confidence level.
         interval: The kind of interval. None leaves it to each estimator.
         bootstrap: `full` also draws the unseen cell; `observed` holds the number seen fixed.
@@ -23,12 +24,14 @@ class Options:
         seed: Seeds everything random.
         trap_response: Per list, the chance of a repeat relative to independence, or `estimate`.
         small_counts: Whether the robust design uses Chapman's form for each list.
+        point_only: Whether only the point estimate is wanted, so that an interval may be skipped.
     """
 
     methods: tuple[str, ...] = ()
     headline: str | None = None
     model: str | None = None
     criterion: Literal["aic", "bic"] = "aic"
+    max_order: int | None = None
     level: float = 0.95
     interval: Interval | None = None
     bootstrap: Literal["full", "observed"] = "full"
@@ -36,3 +39,4 @@ class Options:
     seed: int = 0
     trap_response: Mapping[str, float] | Literal["estimate"] = field(default_factory=dict)
     small_counts: bool = False
+    point_only: bool = False

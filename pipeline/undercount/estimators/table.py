@@ -1,7 +1,7 @@
 """Capture histories with their counts: the input of every estimator."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -61,6 +61,20 @@ class CaptureTable:
     def sizes(self) -> Floats:
         """The people on each list."""
         return self.counts @ self.on_list
+
+    @property
+    def overlap(self) -> float:
+        """The people on two or more lists."""
+        return float(self.counts[self.on_list.sum(axis=1) > 1].sum())
+
+    def without_empty_lists(self) -> Self:
+        """The same people, on the lists that hold someone."""
+        held = self.sizes > 0
+        if held.all():
+            return self
+        lists = tuple(name for name, keep in zip(self.lists, held, strict=True) if keep)
+        repeats = {name: counts for name, counts in self.repeats.items() if name in lists}
+        return replace(self, lists=lists, histories=self.histories[:, held], repeats=repeats)
 
 
 def cell_histories(lists: int) -> Bools:
