@@ -1,0 +1,68 @@
+"""The commented study file of a simulated study."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+from undercount.simulation.records.population import END, START
+
+HEADING = "# A simulated study: nobody in its extracts is real."
+FIELDS = {
+    "given": "given_name",
+    "family": "family_name",
+    "born": "date",
+    "sex": "sex",
+    "postcode": "postcode",
+    "health_number": "identifier",
+}
+
+
+def study_text(
+    name: str,
+    lists: Sequence[str],
+    fields: Sequence[str],
+    lacks: Mapping[str, str],
+    strata: Sequence[str],
+    *,
+    periods: int,
+    repeats: bool,
+) -> str:
+    """The study file's text."""
+    lines = [
+        HEADING,
+        "# truth.json has its true size and truth.csv each record's person. A run reads neither.",
+        "",
+        "[study]",
+        f"name = {_toml(name)}",
+        f"start = {START}",
+        _remark(f"end = {END}", "inclusive"),
+    ]
+    if repeats:
+        lines.append(_remark(f"periods = {periods}", "equal periods, for the robust design"))
+    if strata:
+        lines.append(_remark(f"strata = {_toml(list(strata))}", "each gets its own estimate"))
+    if "age" in strata:
+        lines.append(_remark("age_bands = [30, 50]", "under 30, 30 to 49, 50 and over"))
+    lines += ["", _remark("[fields]", "column = kind; records are linked on these")]
+    lines += [f'{field} = "{FIELDS[field]}"' for field in fields]
+    for list_name in lists:
+        key = list_name if list_name.isascii() and list_name.isidentifier() else _toml(list_name)
+        lines += [
+            "",
+            f"[lists.{key}]",
+            _remark(f'path = "{list_name}.csv"', "relative to this file"),
+            'id = "record_id"',
+            _remark('date = "seen_on"', "when the list saw the person"),
+        ]
+        if not repeats:
+            lines.append(_remark("repeats = false", "nobody is on this list twice"))
+        if list_name in lacks:
+            lines.append(f"# This list does not record {lacks[list_name]}.")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: str | list[str]) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _remark(setting: str, comment: str) -> str:
+    return f"{setting:<26}  # {comment}"
