@@ -1,0 +1,97 @@
+"""Which estimates each figure shows, and in what order."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from undercount.report.published import Published, Row, Window
+
+MOST_ROWS_PER_ESTIMATOR = 3
+MOST_STRATA = 24
+MOST_MODELS = 10
+
+
+@dataclass(frozen=True)
+class Folded:
+    """The rows on view, and those behind a fold."""
+
+    shown: list[Row]
+    rest: list[Row]
+
+
+def forest(window: Window) -> Folded:
+    """Each estimator once, with the headline's linkage where it has it, the headline first.
+
+    Those with a row for each of many pairs of lists, or with no estimate, are folded.
+    """
+    preferred = window.in_headline_linkage(window.estimates)
+    covered = {row.estimator for row in preferred}
+    rows = preferred + [row for row in window.estimates if row.estimator not in covered]
+    rows.sort(key=lambda row: (not row.headline, row.estimate is None, row.estimator))
+    repeats = Counter(row.estimator for row in rows)
+    folded = Folded([], [])
+    for row in rows:
+        crowded = repeats[row.estimator] > MOST_ROWS_PER_ESTIMATOR and not row.headline
+        (folded.rest if crowded else folded.shown).append(row)
+    return folded
+
+
+def strata(window: Window) -> Folded:
+    """The strata in their natural order. Of many, the largest are on view."""
+    rows = sorted(window.strata, key=lambda row: _natural(row.stratum))
+    largest = sorted(rows, key=lambda row: -row.observed)[:MOST_STRATA]
+    shown = {row.stratum for row in largest}
+    return Folded(
+        [row for row in rows if row.stratum in shown],
+        [row for row in rows if row.stratum not in shown],
+    )
+
+
+def corrections(window: Window) -> list[tuple[Row, Row]]:
+    """Each estimator's as-linked row with its corrected one, the headline first."""
+    repeats = Counter((row.estimator, row.linkage) for row in window.estimates)
+
+    def key(row: Row) -> tuple[str, str]:
+        # A lone row pairs up even if the correction changed the model that was selected.
+        return row.estimator, row.model if repeats[row.estimator, row.linkage] > 1 else ""
+
+    as_linked = {key(row): row for row in window.estimates if row.linkage == "as_linked"}
+    pairs = [
+        (as_linked[key(row)], row)
+        for row in window.estimates
+        if row.linkage == "corrected"
+        and key(row) in as_linked
+        and (row.headline or repeats[row.estimator, row.linkage] == 1)
+    ]
+    return sorted(pairs, key=lambda pair: not (pair[0].headline or pair[1].headline))
+
+
+def best_models(window: Window, criterion: str) -> list[Row]:
+    """The log-linear models that fit best by `criterion`, aic or bic."""
+    rows = window.in_headline_linkage(window.models)
+    fitted = [row for row in rows if getattr(row, criterion) is not None]
+    fitted.sort(key=lambda row: (row.estimate is None, getattr(row, criterion)))
+    return fitted[:MOST_MODELS]
+
+
+def subpopulations(published: Published) -> list[Row]:
+    """Each list's reach, then the intersections. Of many lists, only the one of them all."""
+    window, lists = published.window, published.lists
+    rows = window.in_headline_linkage(window.subpopulations)
+    rows = [row for row in rows if len(lists) <= 3 or len(row.lists) in (1, len(lists))]
+    return sorted(rows, key=lambda row: (len(row.lists), [lists.index(name) for name in row.lists]))
+
+
+def _natural(label: str) -> list[tuple[bool, bool, list[tuple[int, str]]]]:
+    """Puts `age=<20` before `age=20-29` before `age=100+`, and missing values last."""
+    return [
+        (
+            part.endswith("=missing"),
+            "=<" not in part,
+            [
+                (len(piece.lstrip("0")), piece) if piece.isdigit() else (0, piece.casefold())
+                for piece in re.split(r"([0-9]+)", part)
+            ],
+        )
+        for part in label.split(",")
+    ]
