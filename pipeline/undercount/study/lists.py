@@ -1,20 +1,98 @@
 """`[lists.NAME]` and `[gates]`: where each list's extracts are, and how to read them."""
 
-from pydantic import Field
+from typing import Annotated, Literal, get_args
 
-from undercount.study.section import Section
+from pydantic import BeforeValidator, Field, field_validator
+
+from undercount.study.section import Section, suggestion
+
+DateOrder = Literal["day_first", "month_first", "year_first"]
+
+
+def _as_text(value: object) -> object:
+    """Let a code be written as TOML's 1 or true, since extracts are compared as text."""
+    return str(value).lower() if isinstance(value, int | float) else value
+
+
+def _as_many(value: object) -> object:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+Value = Annotated[str, BeforeValidator(_as_text)]
+Values = Annotated[tuple[Value, ...], BeforeValidator(_as_many)]
+# A column's header, or all the headers that it has had over the deliveries.
+Header = str | tuple[str, ...]
 
 
 class ListSettings(Section):
     """One registry."""
 
-    path: str | None = None  # None only when Python passes the list as a frame
-    id: str | None = None
-    date: str | None = None
-    person: str | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
+    path: str | None = Field(default=None, min_length=1)  # None when Python passes a frame
+    id: Header | None = None
+    date: Header | None = None
+    person: Header | None = None
+    columns: dict[str, Header] = Field(default_factory=dict)
+    absent: Values = ()
     repeats: bool = True
+    deliveries: Literal["add", "replace"] = "add"
+
+    sheet: str | int | None = None
+    header_row: int | None = Field(default=None, ge=1, le=1000)
+    encoding: str | None = None
+    separator: str | None = None
+    date_order: DateOrder | dict[str, DateOrder] | None = None
+
+    missing: Values = ()
+    recode: dict[str, dict[Value, Value]] = Field(default_factory=dict)
+    cases: dict[str, Values] = Field(default_factory=dict)
+    exclude: dict[str, Values] = Field(default_factory=dict)
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'{encoding!r} is not a text encoding. Use a name such as "utf-8" or "cp1252".'
+            ) from None
+        return encoding
+
+    @field_validator("separator")
+    @classmethod
+    def _check_separator(cls, separator: str | None) -> str | None:
+        if separator in ("tab", r"\t"):
+            return "\t"
+        if separator is not None and (
+            len(separator.encode()) != 1 or separator.isalnum() or separator in '"\r\n\0'
+        ):
+            raise ValueError('give one punctuation mark, such as ";", or "tab".')
+        return separator
+
+    @field_validator("date_order", mode="before")
+    @classmethod
+    def _check_date_order(cls, setting: object) -> object:
+        known = list(get_args(DateOrder))
+        for order in setting.values() if isinstance(setting, dict) else [setting]:
+            if order is not None and order not in known:
+                raise ValueError(f"{order!r} is not a date order. {suggestion(str(order), known)}")
+        return setting
+
+    @field_validator("cases", "exclude")
+    @classmethod
+    def _check_rules(cls, rules: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for column, values in rules.items():
+            if not values:
+                raise ValueError(f"{column} has no values. Give at least one, or remove it.")
+        return rules
 
 
 class GateSettings(Section):
     """How far an extract may stray before a run refuses to publish."""
+
+    max_rejected: float = Field(default=0.05, ge=0, le=1)
+    max_row_fall: float = Field(default=0.3, ge=0, le=1)
+    # A year-to-date file doubles from January to February, which must pass.
+    max_row_rise: float = Field(default=1.5, ge=0)
+    max_missing_change: float = Field(default=0.2, ge=0, le=1)
+    allow_empty: bool = False
