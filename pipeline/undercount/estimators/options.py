@@ -2,9 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from math import isfinite
+from typing import Literal, get_args
+
+from undercount.errors import InputError
+from undercount.estimators.registry import lookup
 
 Interval = Literal["profile", "log", "wald", "bootstrap"]
+MAX_REPLICATES = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +29,7 @@ class Options:
         seed: Seeds everything random.
         trap_response: Per list, the chance of a repeat relative to independence, or `estimate`.
         small_counts: Whether the robust design uses Chapman's form for each list.
+        max_unseen: The end of `graphical_average`'s range. None suits it to the table.
         point_only: Whether only the point estimate is wanted, so that an interval may be skipped.
     """
 
@@ -39,4 +45,36 @@ class Options:
     seed: int = 0
     trap_response: Mapping[str, float] | Literal["estimate"] = field(default_factory=dict)
     small_counts: bool = False
+    max_unseen: int | None = None
     point_only: bool = False
+
+    def check(self) -> None:
+        """Raise `InputError` for a choice that is not on offer."""
+        for name in (*self.methods, *([self.headline] if self.headline else [])):
+            lookup(name)
+        if self.model and self.methods and not _TAKE_A_MODEL & {*self.methods, self.headline}:
+            raise InputError(
+                "a model is stated, but none of the methods uses one. Add the method loglinear."
+            )
+        for key, known in _CHOICES.items():
+            if getattr(self, key) not in known:
+                offered = ", ".join(choice for choice in known if choice)
+                raise InputError(f"{key} is {getattr(self, key)!r}. Choose from: {offered}.")
+        if not 0.5 <= self.level <= 0.9999:
+            raise InputError(f"level is {self.level}. Give 0.5 to 0.9999, such as 0.95.")
+        if not 20 <= self.replicates <= MAX_REPLICATES:
+            raise InputError(f"replicates is {self.replicates}. Give 20 to {MAX_REPLICATES:,}.")
+        if self.max_order is not None and self.max_order < 1:
+            raise InputError(f"max_order is {self.max_order}. Give 1 or more, such as 2 for pairs.")
+        stated = self.trap_response.items() if isinstance(self.trap_response, Mapping) else ()
+        for name, response in stated:
+            if not (isfinite(response) and response > 0):
+                raise InputError(f"the trap response of {name} must be above 0; 1 means none.")
+
+
+_TAKE_A_MODEL = {"loglinear", "loglinear_strata"}
+_CHOICES: dict[str, tuple[str | None, ...]] = {
+    "criterion": ("aic", "bic"),
+    "interval": (None, *get_args(Interval)),
+    "bootstrap": ("full", "observed"),
+}

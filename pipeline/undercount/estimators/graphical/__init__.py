@@ -1,0 +1,1 @@
+"""Bayesian averaging over decomposable graphical models (Madigan and York 1997)."""

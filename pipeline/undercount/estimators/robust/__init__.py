@@ -1,0 +1,1 @@
+"""The robust design: lists that reach different sub-populations (Hardouin and Viallefont 2001)."""
