@@ -1,6 +1,6 @@
 """The one result type of all estimators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 Status = Literal["ok", "unstable", "not_estimable"]
@@ -46,3 +46,13 @@ class Estimate:
         return cls(
             estimator=estimator, model=model, observed=observed, status="not_estimable", note=reason
         )
+
+    def noted(self, sentence: str) -> Self:
+        """This result with a sentence added to its note."""
+        return (
+            self if sentence in self.note else replace(self, note=f"{self.note} {sentence}".strip())
+        )
+
+    def doubted(self, reason: str) -> Self:
+        """This result marked unstable, unless it has no estimate at all."""
+        return self if self.estimate is None else replace(self.noted(reason), status="unstable")

@@ -1,6 +1,8 @@
 """What an analysis yields beside the estimates. Fields are the columns of the result tables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
 
 from undercount.estimators.result import Estimate, Status
 
@@ -21,6 +23,21 @@ class ModelRow:
     weight: float | None = None
     status: Status = "ok"
     note: str = ""
+
+    @classmethod
+    def refused(cls, model: str, reason: str) -> "ModelRow":
+        """A model that has no estimate."""
+        return cls(
+            model=model,
+            estimate=None,
+            se=None,
+            deviance=None,
+            df=None,
+            aic=None,
+            bic=None,
+            status="not_estimable",
+            note=reason,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,3 +104,16 @@ class Analysis:
     completeness: tuple[CompletenessRow, ...] = ()
     rates: tuple[RateRow, ...] = ()
     subpopulations: tuple[SubpopulationRow, ...] = ()
+
+    @classmethod
+    def joined(cls, parts: Sequence["Analysis"]) -> Self:
+        """The rows of all the parts, in their order."""
+        tables = (table.name for table in fields(cls))
+        return cls(**{t: tuple(row for part in parts for row in getattr(part, t)) for t in tables})
+
+    def labelled(self, **columns: str) -> Self:
+        """The same rows, with these columns (`stratum`, `linkage`) set in every one."""
+        tables = (table.name for table in fields(self))
+        return type(self)(
+            **{t: tuple(replace(row, **columns) for row in getattr(self, t)) for t in tables}
+        )

@@ -1,7 +1,7 @@
 """Capture histories with their counts: the input of every estimator."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -67,14 +67,28 @@ class CaptureTable:
         """The people on two or more lists."""
         return float(self.counts[self.on_list.sum(axis=1) > 1].sum())
 
+    def on_lists(self, lists: Sequence[str]) -> Self:
+        """The people on these lists, with their histories on these lists alone."""
+        if tuple(lists) == self.lists:
+            return self
+        histories = self.histories[:, [self.lists.index(name) for name in lists]]
+        seen = histories.any(axis=(1, 2))
+        return type(self)(
+            tuple(lists),
+            histories[seen],
+            self.counts[seen],
+            {name: counts for name, counts in self.repeats.items() if name in lists},
+            {name: values[seen] for name, values in self.covariates.items()},
+        )
+
     def without_empty_lists(self) -> Self:
         """The same people, on the lists that hold someone."""
-        held = self.sizes > 0
-        if held.all():
-            return self
-        lists = tuple(name for name, keep in zip(self.lists, held, strict=True) if keep)
-        repeats = {name: counts for name, counts in self.repeats.items() if name in lists}
-        return replace(self, lists=lists, histories=self.histories[:, held], repeats=repeats)
+        return self.on_lists([name for name, n in zip(self.lists, self.sizes, strict=True) if n])
+
+
+def cells_of(tables: Sequence[CaptureTable]) -> Floats:
+    """The tables' cells, a table to a row."""
+    return np.array([table.cells for table in tables])
 
 
 def cell_histories(lists: int) -> Bools:

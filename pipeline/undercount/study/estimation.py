@@ -1,15 +1,87 @@
 """`[estimation]`: which estimators run, and how their intervals are made."""
 
-from undercount.estimators.options import Options
-from undercount.study.section import Section
+from collections.abc import Mapping
+from typing import Literal, Self, get_args
+
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from undercount.estimators.options import Interval, Options
+from undercount.study.section import Section, suggestion
+
+_DEFAULTS = Options()
 
 
 class EstimationSettings(Section):
-    """Choices that apply to every window and stratum."""
+    """Choices that apply to every window and stratum. `Options` describes most of them.
 
+    Attributes:
+        covariates: The columns that `huggins` models each person's chance of capture on.
+        denominators: A file of populations by stratum, for rates per 100,000.
+    """
+
+    methods: tuple[str, ...] = ()
+    headline: str | None = None
+    model: str | None = None
+    criterion: Literal["aic", "bic"] = _DEFAULTS.criterion
+    max_order: int | None = None
+    level: float = _DEFAULTS.level
+    interval: Interval | None = None
+    bootstrap: Literal["full", "observed"] = _DEFAULTS.bootstrap
+    replicates: int = _DEFAULTS.replicates
+    trap_response: dict[str, float] | Literal["estimate"] | None = None
+    small_counts: bool = _DEFAULTS.small_counts
     covariates: tuple[str, ...] = ()
     denominators: str | None = None
 
     def options(self, seed: int) -> Options:
         """These settings as the estimators take them."""
-        return Options(seed=seed)
+        chosen = self.model_dump(exclude={"covariates", "denominators"}, exclude_none=True)
+        return Options(seed=seed, **chosen)
+
+    def check_lists(self, lists: tuple[str, ...]) -> None:
+        """Raise `ValueError` if a setting names a list that the study lacks."""
+        if self.model:
+            from undercount.estimators.loglinear.terms import parse_model  # loads numpy
+
+            parse_model(self.model, lists)
+        for name in self.trap_response if isinstance(self.trap_response, Mapping) else ():
+            if name not in lists:
+                raise ValueError(
+                    f"estimation.trap_response names {name!r}, which is not a list. "
+                    f"{suggestion(name, list(lists))}"
+                )
+
+    @field_validator("methods", "covariates", mode="before")
+    @classmethod
+    def _accept_one_name(cls, names: object) -> object:
+        return (names,) if isinstance(names, str) else names
+
+    @field_validator("interval", mode="before")
+    @classmethod
+    def _suggest_interval(cls, interval: object) -> object:
+        known = list(get_args(Interval))
+        if interval is not None and interval not in known:
+            raise ValueError(f"unknown interval {interval!r}. {suggestion(str(interval), known)}")
+        return interval
+
+    @field_validator("trap_response", mode="before")
+    @classmethod
+    def _explain_trap_response(cls, response: object) -> object:
+        by_list = isinstance(response, Mapping) and all(
+            isinstance(value, int | float) for value in response.values()
+        )
+        if not (by_list or response is None or response == "estimate"):
+            raise ValueError('give "estimate", or a number per list such as { treatment = 0.8 }.')
+        return response
+
+    @field_validator("methods", "covariates")
+    @classmethod
+    def _refuse_repeats(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if len(set(names)) < len(names):
+            raise ValueError(f"{info.field_name} has a name twice. Give each once.")
+        return names
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        self.options(seed=0).check()
+        return self

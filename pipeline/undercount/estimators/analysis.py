@@ -1,0 +1,149 @@
+"""One window's whole analysis: each estimator in each stratum, totals, headlines and rates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+from undercount.errors import InputError
+from undercount.estimators import headline, running
+from undercount.estimators.correction import Finding
+from undercount.estimators.joint import estimate_jointly
+from undercount.estimators.loglinear.terms import parse_model
+from undercount.estimators.measures import completeness_rows, rate_row
+from undercount.estimators.options import Options
+from undercount.estimators.registry import ESTIMATORS, MAX_LISTS, lookup
+from undercount.estimators.result import Estimate
+from undercount.estimators.rows import Analysis
+from undercount.estimators.stratum import Findings, estimate_stratum
+from undercount.estimators.table import CaptureTable, Stratum
+from undercount.estimators.totals import TOTAL, headline_total, totals
+from undercount.parallel import Mapper, in_process
+
+_NONE: Mapping[str, Any] = MappingProxyType({})
+
+
+def analyse(
+    pooled: Stratum,
+    strata: Sequence[Stratum],
+    options: Options,
+    *,
+    denominators: Mapping[str, float] = _NONE,
+    linkage_warning: str | None = None,
+    partial_coverage: Mapping[str, str] = _NONE,
+    mapper: Mapper = in_process,
+) -> Analysis:
+    """Estimate the population's size, with exactly one headline for each stratum label.
+
+    Args:
+        pooled: Everyone, labelled `all`.
+        strata: The same people by stratum, or nothing. Their sum is labelled `total`.
+        options: How to estimate.
+        denominators: Per stratum label, the population that rates are taken of.
+        linkage_warning: Why the linker's error rates cannot be trusted, if so.
+        partial_coverage: Per stratum label, the evidence that its lists reach different people.
+        mapper: Runs the strata.
+    """
+    _check(pooled.table, options)
+    everyone = [pooled, *strata]
+    methods = _methods(everyone, options, partial_coverage)
+    alone = [name for name in methods if ESTIMATORS[name].scope != "strata"]
+    found = mapper(partial(estimate_stratum, methods=alone, options=options), everyone)
+    summed = totals([each.estimates for each in found[1:]], options.level)
+    for name in (name for name in methods if name not in alone):
+        found, joint_totals = estimate_jointly(ESTIMATORS[name], found, options)
+        summed += joint_totals
+
+    groups = [_with_headline(each, options, partial_coverage) for each in found]
+    tables = [each.best for each in found]
+    if strata:
+        quoted = [next(each for each in group if each.row.headline) for group in groups[1:]]
+        groups.append(headline_total(summed, quoted, options.level))
+        tables.append(found[0].best)
+        denominators = _with_total(denominators, pooled, strata)
+    parts = [
+        _published(group, table, denominators, linkage_warning, options.level)
+        for group, table in zip(groups, tables, strict=True)
+    ]
+    return Analysis.joined([*parts, *(each.details for each in found)])
+
+
+def _check(table: CaptureTable, options: Options) -> None:
+    if len(table.lists) > MAX_LISTS:
+        raise InputError(
+            f"there are {len(table.lists)} lists, and the limit is {MAX_LISTS}. Merge the smallest."
+        )
+    options.check()
+    if options.model:
+        parse_model(options.model, table.lists)
+    for name in options.trap_response if isinstance(options.trap_response, Mapping) else ():
+        if name not in table.lists:
+            raise InputError(
+                f"trap_response names {name!r}, which is not a list. "
+                f"The lists are: {', '.join(table.lists)}."
+            )
+
+
+def _methods(strata: Sequence[Stratum], options: Options, partial: Mapping[str, str]) -> list[str]:
+    """The estimators to run. They are the same in every stratum, so that each has a total."""
+    names = list(options.methods)
+    if not names:
+        table = strata[0].table
+        names = [
+            name
+            for name, estimator in ESTIMATORS.items()
+            if estimator.default and not running.unsuited(estimator, table)
+        ]
+        names += [headline.preferred(stratum.table)[0] for stratum in strata]
+        names += [headline.ROBUST] if partial else []
+        names += ["loglinear"] if options.model else []
+    names += [options.headline] if options.headline else []
+    return [lookup(name).name for name in dict.fromkeys(names)]
+
+
+def _with_headline(found: Findings, options: Options, partial: Mapping[str, str]) -> list[Finding]:
+    findings = list(found.estimates)
+    linkage = "corrected" if found.stratum.draws else "as_linked"
+    eligible = [place for place, each in enumerate(findings) if each.row.linkage == linkage]
+    chosen, row = headline.choose(
+        [findings[place].row for place in eligible],
+        found.stratum.table,
+        options,
+        partial.get(found.stratum.label),
+    )
+    findings[eligible[chosen]] = replace(findings[eligible[chosen]], row=row)
+    return findings
+
+
+def _with_total(
+    denominators: Mapping[str, float], pooled: Stratum, strata: Sequence[Stratum]
+) -> Mapping[str, float]:
+    """`all` and `total` share a denominator: the one given, or else the sum of the strata's."""
+    whole = denominators.get(pooled.label)
+    if whole is None and all(stratum.label in denominators for stratum in strata):
+        whole = sum(denominators[stratum.label] for stratum in strata)
+    return denominators if whole is None else {pooled.label: whole, TOTAL: whole, **denominators}
+
+
+def _published(
+    findings: Sequence[Finding],
+    table: CaptureTable,
+    denominators: Mapping[str, float],
+    linkage_warning: str | None,
+    level: float,
+) -> Analysis:
+    rows = tuple(_warned(each.published(level), linkage_warning) for each in findings)
+    quoted = next(row for row in rows if row.headline)
+    population = denominators.get(quoted.stratum)
+    return Analysis(
+        estimates=rows,
+        completeness=completeness_rows(quoted, table.lists, table.sizes.tolist(), table.observed),
+        rates=(rate_row(quoted, table.observed, population),) if population else (),
+    )
+
+
+def _warned(row: Estimate, linkage_warning: str | None) -> Estimate:
+    if linkage_warning and (row.linkage == "corrected" or row.headline):
+        return row.doubted(linkage_warning)
+    return running.not_too_wide(row)

@@ -1,0 +1,1 @@
+"""Log-linear models of capture histories, fitted many at a time."""

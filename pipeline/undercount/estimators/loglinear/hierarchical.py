@@ -1,0 +1,107 @@
+"""`independence` and `loglinear`: one hierarchical model, stated or selected (Fienberg 1972)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from undercount.estimators.loglinear import report, terms
+from undercount.estimators.loglinear.poisson import Fits, fit_poisson
+from undercount.estimators.loglinear.search import MAX_EXHAUSTIVE_LISTS, search
+from undercount.estimators.loglinear.terms import Model
+from undercount.estimators.options import Options
+from undercount.estimators.result import Estimate
+from undercount.estimators.rows import Analysis
+from undercount.estimators.table import CaptureTable, Floats, cells_of
+
+INDEPENDENT: Model = frozenset()
+MAX_MODEL_ROWS = 128
+
+
+def fit_model(cells: Floats, lists: int, model: Model) -> Fits:
+    """Fit one model to a table of cells, or to many."""
+    return fit_poisson(terms.design_of(lists, terms.in_order(model)), cells)
+
+
+def independence(table: CaptureTable, options: Options) -> Estimate:
+    """Each list has its own reach, and being on one says nothing of being on another (Mt).
+
+    >>> table = CaptureTable.from_cells(["a", "b"], [80, 80, 20])
+    >>> round(independence(table, Options()).estimate)
+    500
+    """
+    return _stated("independence", table, INDEPENDENT, options).estimates[0]
+
+
+def independence_draws(
+    table: CaptureTable, draws: Sequence[CaptureTable], options: Options
+) -> Floats:
+    return fit_model(cells_of(draws), len(table.lists), INDEPENDENT).size
+
+
+def loglinear(table: CaptureTable, options: Options) -> Analysis:
+    """The model in `options.model`, or else the best by `options.criterion`.
+
+    Also gives the models compared, best first, and the coefficients of the one reported.
+    """
+    if options.model:
+        return _stated("loglinear", table, terms.parse_model(options.model, table.lists), options)
+    lists = len(table.lists)
+    found = search(table.cells, lists, options)
+
+    def reselect(tables: Floats) -> Floats:
+        searches = (search(cells, lists, options) for cells in tables)
+        return np.array([each.fits.size[each.ranking[0]] for each in searches])
+
+    ranking = found.ranking
+    result = _stated("loglinear", table, found.models[ranking[0]], options, reselect)
+    row = result.estimates[0]
+    if row.estimate is not None and len(ranking) > 1:
+        row = row.noted(_selection_note(lists, len(ranking), options))
+    compared = tuple(
+        report.model_row(terms.model_name(found.models[rank], table.lists), found.fits, rank)
+        for rank in ranking[:MAX_MODEL_ROWS]
+    )
+    return replace(result, estimates=(row,), models=compared)
+
+
+def loglinear_draws(table: CaptureTable, draws: Sequence[CaptureTable], options: Options) -> Floats:
+    """The model of the mean table, fitted to each draw."""
+    lists = len(table.lists)
+    if options.model:
+        model = terms.parse_model(options.model, table.lists)
+    else:
+        found = search(table.cells, lists, options)
+        model = found.models[found.ranking[0]]
+    return fit_model(cells_of(draws), lists, model).size
+
+
+def _stated(
+    name: str,
+    table: CaptureTable,
+    model: Model,
+    options: Options,
+    refit: report.Refit | None = None,
+) -> Analysis:
+    lists, label = len(table.lists), terms.model_name(model, table.lists)
+    if not table.overlap:
+        return Analysis(
+            estimates=(Estimate.refused(name, table.observed, report.NO_OVERLAP, label),)
+        )
+    fit = fit_model(table.cells, lists, model)
+    refit = refit or (lambda tables: fit_model(tables, lists, model).size)
+    row = report.estimate_of(name, label, fit, options, refit=refit, default="profile")
+    names = terms.column_names(table.lists, terms.in_order(model))
+    return Analysis(
+        estimates=(row,),
+        models=(report.model_row(label, fit),),
+        coefficients=report.coefficient_rows(name, label, fit, names),
+    )
+
+
+def _selection_note(lists: int, models: int, options: Options) -> str:
+    among = f"of {models:,} models" if lists <= MAX_EXHAUSTIVE_LISTS else "in a stepwise search"
+    note = f"The best {among} by {options.criterion.upper()}."
+    if options.interval == "bootstrap":
+        return note
+    return f"{note} The interval takes that choice as certain, so it is too narrow."

@@ -1,0 +1,150 @@
+"""From a fitted model to the rows that are published: its estimate, its fit and its terms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import erfc, exp, isfinite, sqrt
+
+import numpy as np
+from scipy.special import chdtrc, gammaln, xlogy
+
+from undercount.estimators.bootstrap import bootstrap
+from undercount.estimators.intervals import Profile, log_limits, normal_quantile, profile_limits
+from undercount.estimators.loglinear.newton import Batch, Design, maximise
+from undercount.estimators.loglinear.poisson import Fits
+from undercount.estimators.options import Interval, Options
+from undercount.estimators.result import Estimate
+from undercount.estimators.rows import CoefficientRow, ModelRow
+from undercount.estimators.table import Floats
+
+# Takes tables of cells, one to a row, and repeats the whole estimation on each.
+Refit = Callable[[Floats], Floats]
+
+NO_OVERLAP = "Nobody is on more than one list, so the lists say nothing about the people unseen."
+NO_MAXIMUM = (
+    "This model has no finite, unique estimate on these data: too many capture histories that it "
+    "relies on have nobody."
+)
+POOR_FIT = 0.001
+_CELLS_AT_ONCE = 2**19
+
+
+def estimate_of(
+    name: str, model: str, fit: Fits, options: Options, *, refit: Refit, default: Interval
+) -> Estimate:
+    """The estimate of one fitted model, with the interval asked for or else `default`."""
+    observed, size = float(fit.observed[0]), float(fit.size[0])
+    if not isfinite(size):
+        return Estimate.refused(name, observed, NO_MAXIMUM, model)
+    row = Estimate(estimator=name, model=model, observed=observed, estimate=size)
+    if options.point_only:
+        return row
+    row = replace(row, se=float(fit.se[0]), note=misfit(fit))
+    match options.interval or default:
+        case "bootstrap":
+            return with_bootstrap(row, fit.batch.counts[0], refit, options)
+        case "wald":
+            # On the intercept, as the log-linear literature prints it.
+            factor = exp(min(normal_quantile(options.level) * sqrt(fit.covariance[0, 0, 0]), 50))
+            lower, upper = (observed + (size - observed) * f for f in (1 / factor, factor))
+            return replace(row, lower=lower, upper=upper, interval="wald")
+        case "profile":
+            limits = profile(fit, options.level)
+            if isfinite(limits.upper):
+                lower, upper = min(limits.lower, size), max(limits.upper, size)
+                return replace(row, lower=lower, upper=upper, interval="profile")
+            row = row.doubted("The profile likelihood sets no upper limit.")
+    return with_log_limits(row, options)
+
+
+def with_log_limits(row: Estimate, options: Options) -> Estimate:
+    assert row.estimate is not None and row.se is not None
+    lower, upper = log_limits(row.observed, row.estimate, row.se, options.level)
+    return replace(row, lower=lower, upper=upper, interval="log")
+
+
+def with_bootstrap(row: Estimate, cells: Floats, refit: Refit, options: Options) -> Estimate:
+    assert row.estimate is not None
+
+    def in_parts(tables: Floats) -> Floats:
+        parts = np.array_split(tables, 1 + tables.size // _CELLS_AT_ONCE)
+        return np.concatenate([refit(part) for part in parts])
+
+    spread = bootstrap(in_parts, cells, row.estimate, options)
+    if spread.se is None:
+        return with_log_limits(row.doubted("No bootstrap replicate had an estimate."), options)
+    row = replace(row, se=spread.se, lower=spread.lower, upper=spread.upper, interval="bootstrap")
+    return row.doubted(spread.note) if spread.unstable else row.noted(spread.note)
+
+
+def profile(fit: Fits, level: float) -> Profile:
+    """The multinomial profile likelihood of the population size (Cormack 1992)."""
+    used, live = fit.batch.active[0], fit.batch.live[0]
+    seen = fit.batch.design.matrix[np.ix_(live, used)]
+    design = Design(np.vstack([np.eye(1, seen.shape[1]), seen]))
+    cells, observed = fit.batch.counts[0, live], float(fit.observed[0])
+
+    def log_likelihood(unseen: Floats) -> Floats:
+        counts = np.column_stack([unseen, np.broadcast_to(cells, (len(unseen), len(cells)))])
+        batch = Batch.whole(design, counts)
+        fitted = batch.evaluate(maximise(batch, 40)[0])[0]
+        # The fitted counts sum to N, so the unseen cell's share is best had from the others.
+        size, missed = observed + unseen, fitted[:, 0] / fitted.sum(axis=1)
+        found = fitted[:, 1:] / fitted.sum(axis=1, keepdims=True)
+        rare = found.sum(axis=1).clip(max=0.5)
+        unseen_term = np.where(rare < 0.5, unseen * np.log1p(-rare), xlogy(unseen, missed))
+        return _log_falling(size, observed) + unseen_term + xlogy(cells, found).sum(axis=1)
+
+    return profile_limits(log_likelihood, observed, float(fit.size[0]), level)
+
+
+def _log_falling(size: Floats, observed: float) -> Floats:
+    """log(N!/(N − n)!). For a vast N the two factorials cancel, and the midpoint rule does not."""
+    exact = gammaln(size + 1) - gammaln(size - observed + 1)
+    return np.where(size > 1e6 * observed, observed * np.log(size - (observed - 1) / 2), exact)
+
+
+def misfit(fit: Fits) -> str:
+    """A warning if the model plainly does not fit the table."""
+    df, deviance = int(fit.df[0]), float(fit.deviance[0])
+    if df > 0 and chdtrc(df, deviance) < POOR_FIT:
+        return f"The model fits the table poorly (deviance {deviance:.1f} on {df} df)."
+    return ""
+
+
+def model_row(model: str, fits: Fits, row: int = 0) -> ModelRow:
+    if np.isnan(fits.unseen[row]):
+        return ModelRow.refused(model, NO_MAXIMUM)
+    return ModelRow(
+        model=model,
+        estimate=float(fits.size[row]),
+        se=float(fits.se[row]),
+        deviance=float(fits.deviance[row]),
+        df=int(fits.df[row]),
+        aic=float(fits.aic[row]),
+        bic=float(fits.bic[row]),
+        note="" if fits.batch.live[row].all() else "A term that holds nobody is minus infinity.",
+    )
+
+
+def coefficient_rows(
+    name: str, model: str, fit: Fits, names: Sequence[str]
+) -> tuple[CoefficientRow, ...]:
+    """Each term with its Wald test. The numbers are None where the term is infinite."""
+    rows = []
+    for column in np.flatnonzero(fit.batch.active[0]):
+        value = se = p_value = None
+        if fit.identified[0, column]:
+            value = float(fit.coefficients[0, column])
+            se = sqrt(fit.covariance[0, column, column])
+            p_value = erfc(abs(value) / se / sqrt(2))
+        rows.append(
+            CoefficientRow(
+                estimator=name,
+                model=model,
+                term=names[column],
+                coefficient=value,
+                se=se,
+                p_value=p_value,
+            )
+        )
+    return tuple(rows)

@@ -1,0 +1,107 @@
+"""Running one estimator on one table: whether it suits, its seed, and the checks on its answer."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from hashlib import sha256
+from itertools import combinations
+from math import isfinite
+
+from undercount.estimators.options import Options
+from undercount.estimators.registry import Estimator
+from undercount.estimators.result import Estimate
+from undercount.estimators.rows import Analysis
+from undercount.estimators.table import CaptureTable
+
+# With fewer recaptures the estimate's bias is not negligible (Robson and Regier 1964).
+MIN_OVERLAP = 7
+MAX_SPAN = 20
+
+
+def unsuited(estimator: Estimator, table: CaptureTable) -> str | None:
+    """Why the estimator cannot work with a table of this shape, or None if it can."""
+    lists = len(table.lists)
+    if lists < estimator.min_lists:
+        return f"This needs at least {estimator.min_lists} lists with people on them."
+    if lists > estimator.max_lists:
+        return f"This takes at most {estimator.max_lists} lists, and there are {lists}."
+    if table.periods < estimator.min_periods:
+        return f"This needs the lists split into at least {estimator.min_periods} periods."
+    if estimator.needs == "repeats" and not table.repeats:
+        return "This needs each person's number of records, which a table of lists does not give."
+    if estimator.needs == "covariates" and not table.covariates:
+        return "This needs covariates, and none was named."
+    return None
+
+
+def seeded(options: Options, *keys: str) -> Options:
+    """Give a piece of work its own seed, so that the order of the work does not matter."""
+    digest = sha256(repr((options.seed, *keys)).encode()).digest()
+    return replace(options, seed=int.from_bytes(digest[:7]))
+
+
+def shown_to(estimator: Estimator, table: CaptureTable, options: Options) -> CaptureTable:
+    """The table without its empty lists, unless the estimator or a stated model names each list."""
+    named = estimator.scope != "table" or (options.model and estimator.name == "loglinear")
+    return table if named else table.without_empty_lists()
+
+
+def run(estimator: Estimator, table: CaptureTable, options: Options) -> Analysis:
+    """The estimator's answer. What it cannot be given is refused here, with the reason."""
+    shown = shown_to(estimator, table, options)
+    empty = [name for name in table.lists if name not in shown.lists]
+    absent = f"Nobody is on {' or '.join(empty)}." if empty else ""
+    if not table.observed:
+        return refusal(estimator, table, "Nobody was observed.")
+    if reason := unsuited(estimator, shown):
+        return refusal(estimator, table, f"{absent} {reason}".strip())
+    if empty and isinstance(options.trap_response, Mapping):
+        kept = {name: value for name, value in options.trap_response.items() if name not in empty}
+        options = replace(options, trap_response=kept)
+    answer = estimator.load()(shown, options)
+    if not isinstance(answer, Analysis):
+        answer = Analysis(estimates=(answer,) if isinstance(answer, Estimate) else tuple(answer))
+    return replace(answer, estimates=tuple(finite(row).noted(absent) for row in answer.estimates))
+
+
+def refusal(estimator: Estimator, table: CaptureTable, reason: str) -> Analysis:
+    return Analysis(estimates=(Estimate.refused(estimator.name, table.observed, reason),))
+
+
+def finite(row: Estimate) -> Estimate:
+    """Refuse a row whose numbers overflowed."""
+    numbers = (row.estimate, row.se, row.lower, row.upper)
+    if all(number is None or isfinite(number) for number in numbers):
+        return row
+    reason = "The estimate or its interval is infinite on these data."
+    return Estimate.refused(row.estimator, row.observed, reason, row.model)
+
+
+def overlaps(estimator: Estimator, table: CaptureTable, rows: int) -> list[float]:
+    """For each of the estimator's rows, the people on more than one of the lists that it uses."""
+    pairs = list(combinations(table.on_list.T, 2))
+    if estimator.scope == "pair" and rows == len(pairs):
+        return [float(table.counts[first & second].sum()) for first, second in pairs]
+    return [table.overlap] * rows
+
+
+def vetted(estimator: Estimator, row: Estimate, overlap: float) -> Estimate:
+    """Mark a number that the data cannot support as unstable."""
+    if row.status != "ok":
+        return row
+    if estimator.evidence == "overlap" and round(overlap) < MIN_OVERLAP:
+        people = "1 person is" if round(overlap) == 1 else f"{overlap:.0f} people are"
+        return row.doubted(
+            f"Only {people} on more than one list; a sound estimate needs {MIN_OVERLAP}."
+        )
+    return not_too_wide(row)
+
+
+def not_too_wide(row: Estimate) -> Estimate:
+    """Mark an interval that says next to nothing as unstable."""
+    if (
+        row.status == "ok"
+        and row.upper
+        and row.upper > MAX_SPAN * max(row.lower or 0, row.observed)
+    ):
+        return row.doubted(f"The upper limit is over {MAX_SPAN} times the lower.")
+    return row

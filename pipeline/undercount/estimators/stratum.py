@@ -1,0 +1,79 @@
+"""Every estimator on one stratum, as linked and corrected: the unit of parallel work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from undercount.estimators import running
+from undercount.estimators.correction import Finding, draw_estimates, mean_table
+from undercount.estimators.options import Options
+from undercount.estimators.registry import ESTIMATORS, Estimator
+from undercount.estimators.result import Estimate
+from undercount.estimators.rows import Analysis
+from undercount.estimators.table import CaptureTable, Stratum
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What was found in one stratum.
+
+    Attributes:
+        stratum: Its tables.
+        best: Its corrected table, or the one as linked if nothing is corrected.
+        estimates: Its estimates.
+        details: Its models, coefficients and sub-populations.
+    """
+
+    stratum: Stratum
+    best: CaptureTable
+    estimates: tuple[Finding, ...]
+    details: Analysis
+
+
+def estimate_stratum(stratum: Stratum, methods: Sequence[str], options: Options) -> Findings:
+    """Run each of `methods` on the table as linked, and on the mean of its draws."""
+    mean = mean_table(stratum.draws) if stratum.draws else None
+    findings: list[Finding] = []
+    details: list[Analysis] = []
+    for estimator in (ESTIMATORS[name] for name in methods):
+        settings = running.seeded(options, stratum.label, estimator.name)
+        linked = _vetted_run(estimator, stratum.table, stratum, settings)
+        findings += [Finding(row) for row in linked.estimates]
+        details.append(linked)
+        if mean is not None:
+            corrected = _corrected_run(estimator, mean, linked, stratum, settings)
+            draws = draw_estimates(estimator, mean, stratum.draws, corrected.estimates, settings)
+            fewest = _fewest(stratum, mean, corrected.estimates)
+            findings += map(Finding, corrected.estimates, draws, fewest)
+            details.append(corrected)
+    best = stratum.table if mean is None else mean
+    return Findings(stratum, best, tuple(findings), replace(Analysis.joined(details), estimates=()))
+
+
+def _vetted_run(
+    estimator: Estimator, table: CaptureTable, stratum: Stratum, options: Options
+) -> Analysis:
+    answer = running.run(estimator, table, options)
+    rows = answer.estimates
+    # Links that are only thought likely do not make a thin overlap sound.
+    overlaps = map(
+        min, *(running.overlaps(estimator, t, len(rows)) for t in (table, stratum.table))
+    )
+    vetted = (running.vetted(estimator, *each) for each in zip(rows, overlaps, strict=True))
+    return replace(answer, estimates=tuple(vetted)).labelled(stratum=stratum.label)
+
+
+def _corrected_run(
+    estimator: Estimator, mean: CaptureTable, linked: Analysis, stratum: Stratum, options: Options
+) -> Analysis:
+    """What cannot be estimated as linked stays so: it would rest on supposed links alone."""
+    refused = {row.model: row for row in linked.estimates if row.estimate is None}
+    if len(refused) == len(linked.estimates):
+        return Analysis(estimates=linked.estimates).labelled(linkage="corrected")
+    answer = _vetted_run(estimator, mean, stratum, options)
+    rows = tuple(refused.get(row.model, row) for row in answer.estimates)
+    return replace(answer, estimates=rows).labelled(linkage="corrected")
+
+
+def _fewest(stratum: Stratum, mean: CaptureTable, rows: Sequence[Estimate]) -> list[float]:
+    share = min(draw.observed for draw in stratum.draws) / (mean.observed or 1)
+    return [row.observed * share for row in rows]
