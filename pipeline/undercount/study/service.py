@@ -1,17 +1,141 @@
-"""`[compute]` and `[notify]`: how a run is carried out. Neither changes a number."""
+"""How and when a run is carried out: the schedule, `[compute]` and `[notify]`.
+
+None of these settings changes a number.
+"""
+
+import re
+from datetime import datetime
+from typing import Annotated
+from urllib.parse import urlsplit
+from zoneinfo import available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, Field, field_validator
 
 from undercount.study.section import Section
+
+MAX_PARALLEL = 1024
+MIN_MEMORY_BYTES = 16 * 10**6
+
+_CRON_ALIASES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@weekly": "0 0 * * SUN",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+}
+_CRON_HELP = (
+    'Give five cron fields (minute, hour, day, month, weekday), such as "0 6 * * MON" for '
+    "Mondays at 06:00."
+)
+_SIZE = re.compile(r"(\d{1,15}(?:\.\d{1,6})?) ?([KMGT])(i?)B", re.IGNORECASE | re.ASCII)
+
+
+def _check_schedule(text: str) -> str:
+    fields = _CRON_ALIASES.get(text.strip().lower(), text).upper().split()
+    if len(fields) != 5:
+        raise ValueError(f"{text!r} is not a schedule. {_CRON_HELP}")
+    cron = " ".join(fields)
+    # Cron dialects disagree on these, and the scheduler's is not the one that checks here.
+    if not cron.isascii() or "W" in fields[2] or re.search("L|#.*,|,.*#", fields[4]):
+        raise ValueError(f"{text!r} uses a cron extension that is not supported. {_CRON_HELP}")
+    try:
+        first = next(CronSim(cron, datetime(2000, 1, 1)), None)
+    except CronSimError as error:
+        raise ValueError(f"{text!r} has a {str(error).lower()}. {_CRON_HELP}") from None
+    if first is None:
+        raise ValueError(f"{text!r} names a day that never comes. {_CRON_HELP}")
+    return cron
+
+
+def _check_timezone(name: str) -> str:
+    if name == "UTC":
+        return name
+    # These two are files in the time zone folder, but no places.
+    known = sorted(available_timezones() - {"Factory", "localtime"})
+    if name in known:
+        return name
+    city = name.rpartition("/")[2].strip().replace(" ", "_").lower()
+    near = [zone for zone in known if zone.rpartition("/")[2].lower() == city]
+    hint = f"Did you mean {near[0]!r}?" if near else 'Give an IANA name, such as "Europe/Paris".'
+    raise ValueError(f"{name!r} is not a time zone. {hint}")
+
+
+Schedule = Annotated[str, AfterValidator(_check_schedule)]
+Timezone = Annotated[str, AfterValidator(_check_timezone)]
+
+
+def parse_dask(setting: object) -> int | str:
+    """A number of local workers, or a scheduler's address. Raises `ValueError` otherwise."""
+    if isinstance(setting, str) and re.fullmatch("[0-9]{1,9}", setting):
+        setting = int(setting)
+    if type(setting) is int and 1 <= setting <= MAX_PARALLEL:
+        return setting
+    if isinstance(setting, str) and _is_address(setting, ("tcp", "tls"), needs_port=True):
+        return setting
+    raise ValueError(
+        f"give a number of local Dask workers (1 to {MAX_PARALLEL}), or a scheduler's address, "
+        'such as "tcp://127.0.0.1:8786".'
+    )
+
+
+def check_webhook(url: str) -> str:
+    """Raise `ValueError` unless `url` can be posted to. It may be a secret, so is never quoted."""
+    if not _is_address(url, ("http", "https"), needs_port=False):
+        raise ValueError("give the webhook's whole URL, starting with https:// or http://.")
+    return url
+
+
+def _is_address(text: str, schemes: tuple[str, ...], *, needs_port: bool) -> bool:
+    try:
+        parts = urlsplit(text)
+        port = parts.port
+    except ValueError:
+        return False
+    plain = text.isprintable() and " " not in text
+    port_fits = not needs_port if port is None else port > 0
+    return plain and port_fits and parts.scheme in schemes and bool(parts.hostname)
+
+
+def _bytes_in(size: object) -> int | None:
+    match = _SIZE.fullmatch(size) if isinstance(size, str) else None
+    if match is None:
+        return None
+    number, prefix, binary = match.groups()
+    return int(float(number) * (1024 if binary else 1000) ** ("KMGT".index(prefix.upper()) + 1))
 
 
 class ComputeSettings(Section):
     """The machines that do the work."""
 
     memory_limit: str | None = None
-    threads: int | None = None
+    threads: int | None = Field(default=None, ge=1, le=MAX_PARALLEL, strict=True)
     dask: int | str | None = None
+
+    @property
+    def memory_bytes(self) -> int | None:
+        """`memory_limit` as a number."""
+        return _bytes_in(self.memory_limit)
+
+    @field_validator("memory_limit", mode="before")
+    @classmethod
+    def _check_memory_limit(cls, limit: object) -> object:
+        if limit is None:
+            return None
+        size = _bytes_in(limit)
+        if size is None:
+            raise ValueError('give a size with its unit, in quotes, such as "4GB" or "512MiB".')
+        if not MIN_MEMORY_BYTES <= size <= 10**15:
+            raise ValueError('give a size from "16MB" to "1000TB", such as "4GB".')
+        return limit
+
+    @field_validator("dask", mode="before")
+    @classmethod
+    def _check_dask(cls, setting: object) -> int | str | None:
+        return None if setting is None else parse_dask(setting)
 
 
 class NotifySettings(Section):
-    """Whom to tell when a scheduled run fails."""
+    """Whom to tell when a run under Prefect fails."""
 
-    webhook: str | None = None
+    webhook: Annotated[str, AfterValidator(check_webhook)] | None = Field(default=None, repr=False)

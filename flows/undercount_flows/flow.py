@@ -1,0 +1,84 @@
+"""The body of every flow: `execute`, with a Prefect task for each stage."""
+
+from collections.abc import Callable
+from typing import Any
+
+from prefect import Task
+from prefect.cache_policies import NO_CACHE
+from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed, State
+
+from undercount.errors import GateError, InputError, TransientError, UndercountError
+from undercount.stages import RunRequest, RunResult, execute
+from undercount_flows.artifacts import attach_estimates
+from undercount_flows.cluster import dask_mapper
+from undercount_flows.logs import log, progress_to
+from undercount_flows.notify import Event, notify
+from undercount_flows.target import Target
+
+
+def carry_out(request: RunRequest, target: Target) -> RunResult | UndercountError:
+    """Run the stages inside the current flow run, then attach the estimates or notify.
+
+    An error is returned, not raised, so that Prefect is given its message and nothing else.
+    """
+    with progress_to(APILogHandler()):
+        try:
+            target = target.reread()
+            with dask_mapper(target.dask, shared=target.workspace) as mapper:
+                result = execute(request, step=_as_task, mapper=mapper)
+        except Exception as fault:
+            error = _printable(fault)
+            notify(target.webhook, _event(error), study=target.name, message=str(error), run=_id())
+            return error
+        try:
+            attach_estimates(result)
+        except Exception as fault:
+            log.warning("The estimates were not attached in Prefect (%s)", type(fault).__name__)
+        return result
+
+
+def final_state(outcome: RunResult | UndercountError) -> State[Any]:
+    """The state in which a flow run ends."""
+    if isinstance(outcome, UndercountError):
+        return Failed(message=str(outcome))
+    return Completed(message=f"Version {outcome.version}: {outcome.outcome}")
+
+
+def _as_task(name: str, work: Callable[[], None]) -> None:
+    # `work` is closed over, not passed: Prefect inspects, hashes and records a task's arguments.
+    def stage() -> None:
+        try:
+            return work()
+        except Exception as fault:
+            error = _printable(fault)
+        if isinstance(error, TransientError):
+            log.warning("%s met a passing fault: %s", name, error)
+        raise error
+
+    # The number of retries and their delays are Prefect's settings: see `environment`.
+    task = Task(stage, name=name, cache_policy=NO_CACHE, retry_condition_fn=_is_passing)
+    task.task_key = f"undercount.{name}"
+    task()
+
+
+def _is_passing(task: object, task_run: object, state: State[Any]) -> bool:
+    return isinstance(state.data, TransientError)
+
+
+def _printable(fault: Exception) -> UndercountError:
+    """Only our own errors are known to be free of record values."""
+    if isinstance(fault, UndercountError):
+        return fault
+    return UndercountError(f"the run met an unexpected {type(fault).__name__}.")
+
+
+def _event(error: UndercountError) -> Event:
+    if isinstance(error, GateError):
+        return "gate"
+    return "bad_input" if isinstance(error, InputError) else "failed"
+
+
+def _id() -> str:
+    return str(flow_run.id)

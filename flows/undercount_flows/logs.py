@@ -1,0 +1,38 @@
+"""Where a run's progress goes under Prefect."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger("undercount")
+
+
+class NoTraceback(logging.Filter):
+    """Drops tracebacks: the errors behind ours come from libraries that quote record values."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        record.exc_info = record.exc_text = record.stack_info = None
+        return True
+
+
+@contextmanager
+def progress_to(handler: logging.Handler) -> Iterator[None]:
+    """Send the product's progress to `handler` as well, for the length of a block."""
+    level = log.level
+    handler.setLevel(logging.INFO)
+    handler.addFilter(NoTraceback())
+    log.addHandler(handler)
+    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+        log.removeHandler(handler)
+
+
+def service_log(source: str) -> logging.Handler:
+    """Standard error, with the time and the source on each line: several runs may share it."""
+    handler = logging.StreamHandler()
+    line = "%(asctime)s %(source)s: %(message)s"
+    handler.setFormatter(logging.Formatter(line, "%Y-%m-%d %H:%M:%S", defaults={"source": source}))
+    return handler

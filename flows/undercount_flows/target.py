@@ -1,0 +1,43 @@
+"""The study that a flow is bound to."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from undercount.store.workspace import Workspace
+from undercount.study import load_study
+from undercount_flows.notify import webhook_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """A study file, its workspace, and the settings that say how and when it is run.
+
+    It stays in our own processes. Prefect is never given it, so callers cannot change it.
+    """
+
+    path: Path
+    workspace: Path
+    name: str
+    schedule: str | None
+    timezone: str
+    dask: int | str | None
+    webhook: str | None = field(repr=False)
+
+    @classmethod
+    def read(cls, path: Path, workspace: Path | None) -> Self:
+        """Read the study file at `path`."""
+        study = load_study(path)
+        return cls(
+            path=path.absolute(),
+            workspace=Workspace.locate(path.parent, workspace).folder,
+            name=study.name,
+            schedule=study.study.schedule,
+            timezone=study.study.timezone,
+            dask=study.compute.dask,
+            webhook=webhook_of(study.notify),
+        )
+
+    def reread(self) -> Self:
+        """The settings as they are now: the file may have been edited since `serve` began."""
+        return self.read(self.path, self.workspace)
