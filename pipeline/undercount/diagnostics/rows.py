@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+from undercount.estimators.result import Estimate
 from undercount.estimators.table import CaptureTable, Stratum
 
 Assumption = Literal[
@@ -14,6 +15,9 @@ Assumption = Literal[
     "independent_lists",
     "same_population",
 ]
+Setting = Literal["dependence", "trap_response", "period_cut", "link_threshold"]
+Verdict = Literal["pass", "warn", "info", "not_testable"]
+Direction = Literal["too_high", "too_low", "either", "none"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,7 @@ class Evidence:
         link_errors: The linker's error rates.
         thresholds: The pooled table as linked at other link thresholds.
         cuts: The pooled table as linked, split into two periods that meet at other days.
+        headline: The pooled headline. If None, `sensitivity` estimates one.
     """
 
     pooled: Stratum
@@ -48,6 +53,7 @@ class Evidence:
     link_errors: tuple[LinkErrors, ...] = ()
     thresholds: Mapping[float, CaptureTable] = field(default_factory=dict)
     cuts: Mapping[date, CaptureTable] = field(default_factory=dict)
+    headline: Estimate | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,8 +68,8 @@ class DiagnosticRow:
     lower: float | None = None
     upper: float | None = None
     p_value: float | None = None
-    verdict: Literal["pass", "warn", "info", "not_testable"]
-    direction: Literal["too_high", "too_low", "either", "none"] = "none"
+    verdict: Verdict
+    direction: Direction = "none"
     finding: str
     remedy: str = ""
 
@@ -73,7 +79,7 @@ class SensitivityRow:
     """The estimate under one value of something that the data cannot settle."""
 
     stratum: str = "all"
-    analysis: Literal["dependence", "trap_response", "period_cut", "link_threshold"]
+    analysis: Setting
     value: float  # an odds ratio, a trap response, the cut as a share of the window, a threshold
     label: str
     estimator: str

@@ -1,0 +1,30 @@
+"""Every check, in the order of the assumptions."""
+
+from undercount.diagnostics import catchability, closure, independence, marks, repeats
+from undercount.diagnostics.counts import best_table, fit_independence
+from undercount.diagnostics.rows import DiagnosticRow, Evidence
+from undercount.diagnostics.same_population import same_population
+from undercount.estimators.options import Options
+
+
+def diagnose(evidence: Evidence, options: Options) -> tuple[DiagnosticRow, ...]:
+    """Check one window's assumptions. Each check gives a row or more, if only to say why not."""
+    table, level = best_table(evidence.pooled), options.level
+    fit = fit_independence(table, options.seed)
+    return (
+        *closure.list_spans(evidence),
+        *closure.turnover(table, level),
+        *marks.link_errors(evidence),
+        *marks.link_threshold(evidence),
+        *catchability.stratified_against_pooled(evidence.strata),
+        *catchability.capture_frequencies(fit),
+        *catchability.frequent_attenders(table, level),
+        *repeats.repeat_counts(table),
+        *repeats.trap_response(table, options),
+        *independence.pairwise_estimates(table, options),
+        *independence.odds_ratios(table, level),
+        *independence.independence_fit(table, fit),
+        *independence.leave_one_out(table, options),
+        *independence.same_period_exclusion(table, level),
+        *same_population(evidence, options),
+    )

@@ -1,0 +1,186 @@
+"""When the lists so clearly cover different sub-populations that the robust design must lead.
+
+Lists that reach different people overlap less than their own repeats lead one to expect. So do
+lists that exclude each other, and lists to which people tend to return. For two lists and two
+periods the three give the very same counts, and only size tells them apart. So a pair must fall
+short by more than those usually cause, and every rival explanation that the data can test must fail.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from undercount.diagnostics.catchability import MATERIAL_ATTENDANCE, attendance
+from undercount.diagnostics.check import ALPHA
+from undercount.diagnostics.counts import FEWEST, best_table
+from undercount.diagnostics.independence import MATERIAL_ODDS, pair_association
+from undercount.diagnostics.rows import Evidence
+from undercount.diagnostics.shortfall import Pair, Reach, overlap_across_periods, stated_traps
+from undercount.estimators.options import Options
+from undercount.estimators.table import CaptureTable, Floats, Stratum
+
+# What a trap response of 2 on both lists would cause, or dependence that halves their overlap.
+TOLERATED_INFLATION = 4 / 3
+# What a trap response of 4 on each of three lists would cause.
+_OVERWHELMING_INFLATION = 1.75
+# One-sided. The tolerance keeps false alarms rare, so this need not be as strict as ALPHA.
+_DOUBT = 0.05
+_IMPOSSIBLE_SHARE = -0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """The case for partial coverage in one stratum.
+
+    Attributes:
+        stratum: The people, with their linkage draws.
+        options: The seed and any stated trap response.
+        looks: The strata being tested, for Bonferroni's correction.
+    """
+
+    stratum: Stratum
+    options: Options
+    looks: int = 1
+
+    @cached_property
+    def table(self) -> CaptureTable:
+        return best_table(self.stratum)
+
+    @cached_property
+    def point(self) -> Reach:
+        return Reach.of(self.table, stated_traps(self.table, self.options))
+
+    @cached_property
+    def draws(self) -> Reach:
+        return Reach.resampled(self.stratum, self.table, self.options)
+
+    @cached_property
+    def untestable(self) -> str | None:
+        """What the data lack, if they cannot show any list's reach."""
+        if len(self.table.lists) < 2:
+            return "It takes two lists that hold people."
+        if self.table.periods < 2:
+            return "The lists are not split into periods, so their reach is unknown."
+        if self.table.overlap < 1:
+            return "Nobody is on two lists: either they reach different people or linking failed."
+        return None
+
+    def has_repeats(self, index: int) -> bool:
+        """Whether enough people come back to a list to show its reach."""
+        repeaters = self.table.counts @ (self.table.histories[:, index].sum(axis=1) > 1)
+        return bool(repeaters >= FEWEST and np.isfinite(self.point.sizes.chances[index]))
+
+    @cached_property
+    def pair(self) -> Pair | None:
+        """The pair of lists that most clearly reach different people, if any does."""
+        if self.untestable or not np.isfinite(self.point.sizes.chances).all():
+            return None
+        pairs = combinations(filter(self.has_repeats, range(len(self.table.lists))), 2)
+        ranked = sorted(pairs, key=lambda pair: -self.point.inflation(pair))
+        return next((p for p in ranked if self._falls_short(p) and not self.rival(p)), None)
+
+    def least(self, draws: Floats) -> float:
+        """A lower limit that allows for the number of pairs and strata looked at."""
+        doubt = _DOUBT / (self.looks * comb(len(self.table.lists), 2))
+        # A draw without an estimate counts against the case.
+        return float(np.quantile(np.nan_to_num(draws, nan=0.0), doubt))
+
+    def rival(self, pair: Pair) -> str | None:
+        """Another explanation of the pair's shortfall that the data support."""
+        across = overlap_across_periods(self.table, pair)
+        if self.point.inflation(pair, across) <= TOLERATED_INFLATION:
+            return "the lists exclude each other within a period"
+        if self.table.periods > 2 and self._trap_corrected.inflation(pair) <= TOLERATED_INFLATION:
+            return "people tend to return to a list in the next period"
+        return self._rival_among_more_lists(pair) if len(self.table.lists) > 2 else None
+
+    def _falls_short(self, pair: Pair) -> bool:
+        if self.point.inflation(pair) <= TOLERATED_INFLATION:
+            return False
+        return self.least(self.draws.inflation(pair)) > TOLERATED_INFLATION
+
+    @cached_property
+    def _trap_corrected(self) -> Reach:
+        return Reach.of(self.table, ["estimate"] * len(self.table.lists))
+
+    def _rival_among_more_lists(self, pair: Pair) -> str | None:
+        if self._contradicted(pair):
+            return "the lists exclude each other, as both reach another list's people"
+        if self._overwhelming:
+            return None
+        # Trap response acts within lists, and so leaves them independent of each other.
+        found = pair_association(self.table, *pair, self.options.level)
+        if (
+            not found
+            or found.p_value > ALPHA
+            or 1 / MATERIAL_ODDS < found.odds_ratio < MATERIAL_ODDS
+        ):
+            return "people tend to return to a list, as the lists look independent"
+        if found.odds_ratio > 1 and self._heterogeneous:
+            return "some people are much easier to find than others"
+        return None
+
+    def _contradicted(self, pair: Pair) -> bool:
+        thirds = [index for index in range(len(self.table.lists)) if index not in pair]
+        return any(
+            self.point.reached_by_neither(pair, third) < _IMPOSSIBLE_SHARE
+            and np.mean(self.draws.reached_by_neither(pair, third) >= 0) < _DOUBT / len(thirds)
+            for third in thirds
+        )
+
+    @cached_property
+    def _overwhelming(self) -> bool:
+        return self.least(self.draws.overall_inflation()) > _OVERWHELMING_INFLATION
+
+    @cached_property
+    def _heterogeneous(self) -> bool:
+        found = attendance(self.table, self.options.level)
+        if isinstance(found, str):
+            return False
+        return found.p_above < _DOUBT and found.odds_ratio > MATERIAL_ATTENDANCE
+
+
+def partial_coverage(evidence: Evidence, options: Options) -> dict[str, str]:
+    """The strata whose headline must be `robust_design`, each with the reason."""
+    pooled = Coverage(evidence.pooled, options)
+    reasons = {evidence.pooled.label: _reason(pooled, pooled.pair)} if pooled.pair else {}
+    for own in coverage_by_stratum(evidence, options):
+        if own.pair:
+            reasons[own.stratum.label] = _reason(own, own.pair)
+        elif pooled.pair and _follows(own, pooled, pooled.pair):
+            first, second = (pooled.table.lists[index] for index in pooled.pair)
+            reasons[own.stratum.label] = (
+                f"In the whole study {first} and {second} reach different sub-populations, and "
+                "this stratum does not show otherwise."
+            )
+    return reasons
+
+
+def coverage_by_stratum(evidence: Evidence, options: Options) -> Iterator[Coverage]:
+    return (Coverage(stratum, options, len(evidence.strata)) for stratum in evidence.strata)
+
+
+def _follows(own: Coverage, pooled: Coverage, pair: Pair) -> bool:
+    """A stratum too small to make its own case follows the study, unless it speaks against it."""
+    names = [pooled.table.lists[index] for index in pair]
+    if not set(names) <= set(own.table.lists):
+        return False
+    if own.untestable:
+        return True
+    here = (own.table.lists.index(names[0]), own.table.lists.index(names[1]))
+    if not own.point.inflation(here) < TOLERATED_INFLATION:
+        return True
+    return bool(np.mean(own.draws.inflation(here) < pooled.point.inflation(pair)) < 1 - ALPHA)
+
+
+def _reason(coverage: Coverage, pair: Pair) -> str:
+    first, second = (coverage.table.lists[index] for index in pair)
+    return (
+        f"The lists reach different sub-populations: of the people whom {first} or {second} can "
+        f"reach, both reach only {coverage.point.shared(pair):.0%}. Estimates from the overlaps "
+        "alone are then too high."
+    )
