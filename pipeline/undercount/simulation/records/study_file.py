@@ -56,7 +56,9 @@ def study_text(
         if not repeats:
             lines.append(_remark("repeats = false", "nobody is on this list twice"))
         if list_name in lacks:
-            lines.append(f"# This list does not record {lacks[list_name]}.")
+            lines.append(
+                _remark(f'absent = ["{lacks[list_name]}"]', "this list does not record it")
+            )
     return "\n".join(lines) + "\n"
 
 
