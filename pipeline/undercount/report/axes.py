@@ -8,6 +8,7 @@ from undercount.report.formats import compact, count, known
 
 MOST_TICKS = 5  # what fits across a phone
 _LOG_FROM_RATIO = 6
+_LARGEST = 1e12  # a fit that diverged can give any number at all
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def size_axis(
     values: Iterable[float | None], *, cap: float = math.inf, from_zero: bool = False
 ) -> Axis:
     """An axis for numbers of people: logarithmic if they differ widely, and ending by `cap`."""
-    sizes = [min(value, cap) for value in values if known(value) and value > 0] or [1]
+    sizes = [min(value, cap, _LARGEST) for value in values if known(value) and value > 0] or [1]
     low, high = max(min(sizes), 1), max(*sizes, 1)
     if from_zero:
         return linear_axis(0, high * 1.05)

@@ -77,9 +77,8 @@ def trend(series: list[Row]) -> Curve | None:
         Tick(point.x, formats.window_name(point.row.window_start, point.row.window_end, short=True))
         for point in points[::stride]
     ]
-    # Where no window has an estimate, the people seen still need an axis.
-    seen = Row(estimate=max(row.observed for row in series), lower=None, upper=None)
-    return Curve(points=points, ticks=ticks, axis=axis_for([*series, seen], from_zero=True))
+    axis = axis_for(series, also=[row.observed for row in series], from_zero=True)
+    return Curve(points=points, ticks=ticks, axis=axis)
 
 
 def sensitivity(window: Window) -> list[Curve]:

@@ -9,6 +9,8 @@ from undercount.report.published import Published, Row, Window
 MOST_ROWS_PER_ESTIMATOR = 3
 MOST_STRATA = 24
 MOST_MODELS = 10
+MOST_CORRECTIONS = 3
+_BASELINES = ("independence", "robust_design")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def strata(window: Window) -> Folded:
 
 
 def corrections(window: Window) -> list[tuple[Row, Row]]:
-    """Each estimator's as-linked row with its corrected one, the headline first."""
+    """Each estimator's as-linked row with its corrected one, for the headline and a few others."""
     repeats = Counter((row.estimator, row.linkage) for row in window.estimates)
 
     def key(row: Row) -> tuple[str, str]:
@@ -63,7 +65,10 @@ def corrections(window: Window) -> list[tuple[Row, Row]]:
         and key(row) in as_linked
         and (row.headline or repeats[row.estimator, row.linkage] == 1)
     ]
-    return sorted(pairs, key=lambda pair: not (pair[0].headline or pair[1].headline))
+    quoted = [pair for pair in pairs if any(row.headline for row in pair)]
+    sound = [pair for pair in pairs if all(row.status == "ok" and not row.headline for row in pair)]
+    sound.sort(key=lambda pair: pair[0].estimator not in _BASELINES)
+    return (quoted + sound)[:MOST_CORRECTIONS]
 
 
 def best_models(window: Window, criterion: str) -> list[Row]:

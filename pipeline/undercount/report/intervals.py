@@ -38,17 +38,18 @@ def mark(axis: Axis, value: float | None, lower: float | None, upper: float | No
 def axis_for(
     rows: Sequence[Row], *, also: Iterable[float | None] = (), from_zero: bool = False
 ) -> Axis:
-    """An axis for rows with an estimate and limits, which one wild value cannot flatten."""
+    """An axis for rows with an estimate and limits, which an unstable one cannot flatten.
+
+    It takes in the values of `also`, however far off they are.
+    """
     estimated = [row for row in rows if known(row.estimate)]
-    trusted = [
-        row
-        for row in estimated
-        if getattr(row, "status", "ok") == "ok" or getattr(row, "headline", False)
-    ]
-    largest = max((row.estimate for row in trusted or estimated), default=1)
-    values = [value for row in estimated for value in (row.estimate, row.lower, row.upper)]
-    reach = 2 if from_zero else 4
-    return size_axis([*values, *also], cap=reach * max(largest, 1), from_zero=from_zero)
+    trusted = [row for row in estimated if getattr(row, "status", "ok") == "ok"]
+    largest = max([1, *(row.estimate for row in trusted or estimated)])
+    cap = largest * (2 if from_zero else 4)
+    near = [row for row in estimated if row.estimate <= cap]
+    values = [value for row in near for value in (row.estimate, row.lower, row.upper)]
+    counts = [value for value in also if known(value)]
+    return size_axis([*values, *counts], cap=max([cap, *counts]), from_zero=from_zero)
 
 
 class Footnotes:

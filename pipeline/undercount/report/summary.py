@@ -8,7 +8,10 @@ from undercount.report.published import POOLED, Row, Window
 ASSUMPTIONS = {
     "closed_population": ("Closed population", "Nobody enters or leaves during the window."),
     "no_lost_marks": ("No lost marks", "The records of one person are recognised as such."),
-    "equal_catchability": ("Equal catchability", "A list is as likely to hold anyone."),
+    "equal_catchability": (
+        "Equal catchability",
+        "Everyone has the same chance of being on a given list.",
+    ),
     "independent_lists": ("Independent lists", "Being on one list says nothing about another."),
     "same_population": ("Same population", "Every list can reach everyone."),
 }

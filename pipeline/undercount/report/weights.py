@@ -8,6 +8,7 @@ from undercount.report.formats import compact, known
 from undercount.report.published import Row
 
 _FLOOR = 0.5  # where the logarithmic bars start, so that one pair has a height
+_HEADROOM = 4  # for the captions, and to part the two axes' labels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +29,7 @@ def histogram(rows: list[Row]) -> Histogram | None:
         return None
     weights = linear_axis(bins[0].weight_from, bins[-1].weight_to)
     powers = max(1, math.ceil(math.log10(max(row.pairs for row in bins))))
-    pairs = Axis(_FLOOR, 10**powers, log=True)
+    pairs = Axis(_FLOOR, _HEADROOM * 10**powers, log=True)
 
     def bar(row: Row, number: int, direction: int) -> str:
         if number <= 0:
