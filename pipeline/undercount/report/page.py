@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from undercount.report import axes, curves, estimates, formats, intervals, methods, summary
 from undercount.report.overlaps import overlaps
+from undercount.report.prose import Prose
 from undercount.report.published import read_published
 from undercount.report.weights import histogram
 
@@ -43,6 +44,7 @@ def render_report(connection: DuckDBPyConnection, study: str, version: int) -> s
     return page.render(
         style=style,
         style_hash=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
+        prose=Prose(published.lists),
         published=published,
         version=published.version,
         window=window,

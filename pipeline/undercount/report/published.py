@@ -23,6 +23,7 @@ class Window:
 
     start: date | None
     end: date | None
+    periods: int
     headline: Row | None
     strata: list[Row]
     total: Row | None
@@ -119,9 +120,11 @@ def _read_window(version: _Reader, start: date | None, end: date | None) -> Wind
     everyone = window.where(stratum=headline.stratum if headline else POOLED)
     # Decimals add up to the same number in any order, and doubles do not.
     people = "linkage, history, lists, sum(people::DECIMAL(18, 4))::DOUBLE AS people"
+    periods = "max(length(split_part(period_history, '|', 1))) AS periods"
     return Window(
         start=start,
         end=end,
+        periods=everyone.rows("capture_histories", periods)[0].periods or 1,
         headline=headline,
         strata=list(headlines.values()),
         total=total,

@@ -15,7 +15,7 @@ ASSUMPTIONS = {
     "independent_lists": ("Independent lists", "Being on one list says nothing about another."),
     "same_population": ("Same population", "Every list can reach everyone."),
 }
-_VERDICTS = ("warn", "pass", "info", "not_testable")  # the first one present speaks for a group
+_VERDICTS = ("warn", "pass", "info", "not_testable")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Unseen:
 
 @dataclass(frozen=True, kw_only=True)
 class Assumption:
-    """An assumption with its checks, warnings first."""
+    """An assumption with its checks, warnings first. `verdict` is warn, pass or untested."""
 
     key: str
     name: str
@@ -88,7 +88,8 @@ def assumptions(window: Window) -> list[Assumption]:
     groups = []
     for key, (name, meaning) in ASSUMPTIONS.items():
         checks = [row for row in ranked if row.assumption == key]
-        verdict = checks[0].verdict if checks else "not_testable"
+        tested = checks and checks[0].verdict in ("warn", "pass")
+        verdict = checks[0].verdict if tested else "untested"
         groups.append(
             Assumption(key=key, name=name, meaning=meaning, verdict=verdict, checks=checks)
         )
