@@ -16,21 +16,11 @@ FEW_RECAPTURES = 7
 LEAST_RECAPTURES = 0.5
 
 
-def noted(row: Estimate, note: str) -> Estimate:
-    """Add a sentence to the row's note."""
-    return replace(row, note=f"{row.note} {note}".strip())
-
-
-def doubted(row: Estimate, reason: str) -> Estimate:
-    """Mark the row unstable, and say why."""
-    return noted(replace(row, status="unstable"), reason)
-
-
 def doubted_if_few(row: Estimate, recaptures: float, what: str) -> Estimate:
     """Mark the row unstable if it rests on a handful of `what`, such as `repeats`."""
-    if recaptures >= FEW_RECAPTURES:
+    if round(recaptures) >= FEW_RECAPTURES:
         return row
-    return doubted(row, f"Too few {what} for a reliable estimate: {round(recaptures, 1):g}.")
+    return row.doubted(f"Too few {what} for a reliable estimate: {round(recaptures, 1):g}.")
 
 
 def with_interval(
@@ -56,7 +46,9 @@ def with_interval(
             reason = spread.note or "One bootstrap replicate is too few for an interval."
             return Estimate.refused(row.estimator, row.observed, reason, row.model)
         se = spread.se
-        row = (doubted if spread.unstable else noted)(replace(row, se=se), spread.note)
+        row = replace(
+            row.doubted(spread.note) if spread.unstable else row.noted(spread.note), se=se
+        )
         if kind == "bootstrap":
             return _limited(row, kind, spread.lower, spread.upper)
     assert se is not None
@@ -66,7 +58,7 @@ def with_interval(
         found = profile()
         if isfinite(found.upper):
             return _limited(row, kind, found.lower, found.upper)
-        row = doubted(row, "The likelihood sets no upper limit, so the interval is too narrow.")
+        row = row.doubted("The likelihood sets no upper limit, so the interval is too narrow.")
     return _limited(row, "log", *log_limits(row.observed, estimate, se, options.level))
 
 

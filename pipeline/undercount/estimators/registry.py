@@ -53,38 +53,88 @@ class Estimator:
     draws: Literal["rerun", "batch", "borrow"] = "rerun"
     shared_error: float = 0.0
 
-    def load(self, suffix: str = "") -> Callable[..., Any]:
-        """Import the estimator's function, or its companion with this suffix."""
+    def load(self) -> Callable[..., Any]:
+        """Import the estimator's function."""
         module = import_module(f"undercount.estimators.{self.module}")
-        function: Callable[..., Any] = getattr(module, self.name + suffix)
-        return function
+        return getattr(module, self.name)
+
+    def load_draws(self) -> Callable[..., Any]:
+        """Import its batch form: the method `draws` of an object, or the function `NAME_draws`."""
+        function = self.load()
+        module = import_module(function.__module__)
+        return getattr(function, "draws", None) or getattr(module, f"{self.name}_draws")
 
 
-def _closed(name: str, summary: str, min_lists: int = 3) -> Estimator:
-    return Estimator(name, "loglinear.closed", summary, min_lists=min_lists, draws="batch")
+def _heterogeneity(shape: str, words: str) -> tuple[Estimator, ...]:
+    """A shape of unequal catchability: with lists of equal reach (Mh), and of any (Mth)."""
+    return tuple(
+        Estimator(
+            f"{family.lower()}_{shape}",
+            "loglinear.closed",
+            f"Unequal catchability ({words}), lists of {reach} size",
+            title=f"{family}, {words}",
+            method=f"the log-linear model {family} ({words}; Rivest and Baillargeon 2007)",
+            min_lists=3,
+            draws="batch",
+        )
+        for family, reach in (("Mh", "equal"), ("Mth", "any"))
+    )
 
 
 _REGISTERED = (
-    Estimator("petersen", "two_lists", "Lincoln-Petersen, for each pair of lists", scope="pair"),
-    Estimator("chapman", "two_lists", "Petersen without its small-sample bias", scope="pair"),
-    Estimator("hypergeometric", "hypergeometric", "Samples of fixed size", default=False),
-    Estimator("sample_coverage", "sample_coverage", "Sample coverage, for independent lists"),
+    Estimator(
+        "petersen",
+        "two_lists",
+        "Lincoln-Petersen, for each pair of lists",
+        title="Petersen",
+        method="the Lincoln-Petersen estimator",
+        scope="pair",
+    ),
+    Estimator(
+        "chapman",
+        "two_lists",
+        "Petersen without its small-sample bias",
+        title="Chapman",
+        method="Chapman's (1951) two-list estimator",
+        scope="pair",
+    ),
+    Estimator(
+        "hypergeometric",
+        "hypergeometric",
+        "Samples of fixed size",
+        title="Hypergeometric likelihood",
+        method="the hypergeometric likelihood (Darroch 1958)",
+        default=False,
+    ),
+    Estimator(
+        "sample_coverage",
+        "sample_coverage",
+        "Sample coverage, for independent lists",
+        title="Sample coverage",
+        method="the sample-coverage estimator for independent lists (Chao et al. 2001)",
+    ),
     Estimator(
         "sample_coverage_high",
         "sample_coverage",
         "Sample coverage adjusted for dependence, where coverage is high",
+        title="Sample coverage, fully adjusted",
+        method="the sample-coverage estimator for dependent lists (Chao et al. 2001)",
         min_lists=3,
     ),
     Estimator(
         "sample_coverage_low",
         "sample_coverage",
         "Sample coverage partly adjusted for dependence, where coverage is low",
+        title="Sample coverage, partly adjusted",
+        method="the one-step sample-coverage estimator (Chao et al. 2001)",
         min_lists=3,
     ),
     Estimator(
         "robust_design",
         "robust.design",
         "Lists that reach different people, from repeats across periods",
+        title="Robust design",
+        method="the robust design for lists of unequal reach (Hardouin and Viallefont 2001)",
         min_lists=1,
         min_periods=2,
         evidence="repeats",
@@ -93,6 +143,8 @@ _REGISTERED = (
         "chao",
         "one_list",
         "Chao's lower bound for each list alone, from its repeat counts",
+        title="Chao's lower bound",
+        method="Chao's (1987) lower bound from repeat counts",
         min_lists=1,
         needs="repeats",
         scope="list",
@@ -102,6 +154,8 @@ _REGISTERED = (
         "zelterman",
         "one_list",
         "Zelterman's estimate for each list alone, from its repeat counts",
+        title="Zelterman",
+        method="Zelterman's (1988) estimator from repeat counts",
         min_lists=1,
         needs="repeats",
         scope="list",
@@ -111,10 +165,30 @@ _REGISTERED = (
         "graphical_average",
         "graphical.average",
         "Bayesian average over decomposable graphical models",
+        title="Averaged graphical models",
+        method="a Bayesian average of decomposable graphical models (Madigan and York 1997)",
         min_lists=3,
         max_lists=6,
         default=False,
         draws="borrow",
+    ),
+    Estimator(
+        "latent_class",
+        "latent.classes",
+        "Bayesian latent classes of people with different chances of capture",
+        title="Latent classes",
+        method="a non-parametric Bayesian latent class model (Manrique-Vallier 2016)",
+        min_lists=3,
+        default=False,
+        draws="borrow",
+    ),
+    Estimator(
+        "huggins",
+        "covariates.huggins",
+        "Chances of capture that depend on each person's covariates",
+        title="Covariate model",
+        method="a conditional logistic model of capture on covariates (Huggins 1989; Alho 1990)",
+        needs="covariates",
     ),
     Estimator(
         "independence",
@@ -130,6 +204,60 @@ _REGISTERED = (
         "A stated log-linear model, or the best by AIC or BIC",
         title="One log-linear model",
         method="a hierarchical log-linear model (Fienberg 1972)",
+        draws="batch",
+    ),
+    Estimator(
+        "loglinear_average",
+        "loglinear.average",
+        "Average over log-linear models of dependence and unequal catchability",
+        title="Averaged log-linear models",
+        method="a Bayesian average of log-linear models with list dependence and heterogeneity",
+        min_lists=3,
+        draws="batch",
+        shared_error=0.5,
+    ),
+    Estimator(
+        "sparse_stepwise",
+        "loglinear.sparse",
+        "Stepwise log-linear model for lists that barely overlap",
+        title="Stepwise, for sparse tables",
+        method="a stepwise log-linear model for sparse tables (Chan, Silverman and Vincent 2021)",
+        min_lists=3,
+        default=False,
+        draws="batch",
+    ),
+    Estimator(
+        "m0",
+        "loglinear.closed",
+        "One chance of capture for everyone and every list",
+        title="M0",
+        method="the model M0 of equal capture probabilities (Otis et al. 1978)",
+        draws="batch",
+    ),
+    *_heterogeneity("chao", "Chao's lower bound"),
+    *_heterogeneity("poisson", "Poisson"),
+    *_heterogeneity("darroch", "Darroch"),
+    *_heterogeneity("gamma", "gamma"),
+    Estimator(
+        "mb",
+        "loglinear.behaviour",
+        "A first capture changes later ones; needs periods, or lists in time order",
+        title="Mb",
+        method="the model Mb of behavioural response (Otis et al. 1978)",
+        min_lists=1,
+        default=False,
+        evidence="repeats",
+        draws="batch",
+    ),
+    Estimator(
+        "mbh",
+        "loglinear.behaviour",
+        "As mb, with the easiest people found on the first occasion",
+        title="Mbh",
+        method="the model Mbh of behavioural response and heterogeneity (Otis et al. 1978)",
+        min_lists=1,
+        default=False,
+        evidence="repeats",
         draws="batch",
     ),
 )

@@ -9,7 +9,6 @@ import numpy as np
 from undercount.estimators.bootstrap import bootstrap
 from undercount.estimators.finishing import (
     LEAST_RECAPTURES,
-    doubted,
     doubted_if_few,
     with_interval,
 )
@@ -98,8 +97,7 @@ def _estimate(
     row = Estimate(estimator=name, observed=observed, estimate=estimate)
     row = doubted_if_few(row, table.overlap, "people on several lists")
     if form == "high" and coverage < LOW_COVERAGE:
-        row = doubted(
-            row,
+        row = row.doubted(
             f"Sample coverage is {coverage:.1%}, and this estimator needs {LOW_COVERAGE:.0%}. "
             "Use sample_coverage_low.",
         )

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from undercount.errors import InputError
-from undercount.estimators.finishing import LEAST_RECAPTURES, doubted, doubted_if_few
+from undercount.estimators.finishing import LEAST_RECAPTURES, doubted_if_few
 from undercount.estimators.graphical.graphs import decomposable_graphs
 from undercount.estimators.graphical.posterior import Posterior
 from undercount.estimators.options import Options
@@ -44,8 +44,7 @@ def graphical_average(table: CaptureTable, options: Options) -> Estimate:
     wider = posterior.extended(Posterior.of(table.cells, most + 1, most * _WIDER))
     freed = observed + wider.quantile(1 - tail)
     if freed > upper * (1 + _TOLERATED_SHIFT) or wider.quantile(1 - tail) > most:
-        row = doubted(
-            row,
+        row = row.doubted(
             f"The posterior leans on the end of its range, {most:,} unseen: "
             f"with {_WIDER} times that, the upper limit would be {freed:,.0f}.",
         )

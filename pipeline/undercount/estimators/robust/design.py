@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from undercount.estimators.bootstrap import summarise
-from undercount.estimators.finishing import doubted, doubted_if_few, noted, with_interval
+from undercount.estimators.finishing import doubted_if_few, with_interval
 from undercount.estimators.options import Options
 from undercount.estimators.result import Estimate
 from undercount.estimators.robust.fit import ListFit, RobustFit
@@ -118,12 +118,12 @@ def _with_doubts(row: Estimate, fit: RobustFit, options: Options) -> Estimate:
     fewest = min(fit.lists, key=lambda each: each.evidence)
     row = doubted_if_few(row, fewest.evidence, what_repeats(fewest))
     if reason := excess(fit, options.level):
-        row = doubted(row, reason)
+        row = row.doubted(reason)
     for each in fit.lists:
         if _contradicts_response(each):
-            row = doubted(row, f"List {each.name} has too many repeats for its trap response.")
+            row = row.doubted(f"List {each.name} has too many repeats for its trap response.")
     if responses := [_response(each) for each in fit.lists if each.trap != 1]:
-        row = noted(row, f"Trap response: {', '.join(responses)}.")
+        row = row.noted(f"Trap response: {', '.join(responses)}.")
     return row
 
 

@@ -106,7 +106,7 @@ class RobustFit:
         for index, fit in enumerate(self.lists):
             factors = 1 - 1 / sizes.chances
             factors[index] = 1 / fit.chance
-            slope = (sizes.cells * held[:, index]) @ products_over_sets(factors)
+            slope = float((sizes.cells * held[:, index]) @ products_over_sets(factors))
             variance += slope**2 * fit.log_variance
         return variance
 

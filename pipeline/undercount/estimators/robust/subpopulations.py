@@ -7,7 +7,7 @@ from math import sqrt
 
 import numpy as np
 
-from undercount.estimators.finishing import doubted, doubted_if_few, with_interval
+from undercount.estimators.finishing import doubted_if_few, with_interval
 from undercount.estimators.intervals import normal_quantile
 from undercount.estimators.options import Options
 from undercount.estimators.result import Estimate
@@ -31,7 +31,7 @@ def subpopulation_rows(fit: RobustFit, options: Options) -> tuple[SubpopulationR
             continue
         row = _sized(lists, seen[cell], estimates[cell], fit.intersection_variances[cell], options)
         if estimates[cell] > reached[held[cell]].min() * (1 + _ROUNDING):
-            row = doubted(row, "This exceeds the sub-population of one of its lists.")
+            row = row.doubted("This exceeds the sub-population of one of its lists.")
         rows.append(
             SubpopulationRow(
                 lists=tuple(each.name for each in lists),
@@ -102,7 +102,7 @@ def _sized(
         expected = -np.log((1 - options.level) / 2)
         upper = float(expected / np.prod([each.chance for each in lists]))
         row = replace(row, lower=0.0, upper=upper)
-        return doubted(row, "Nobody is on all of these lists.")
+        return row.doubted("Nobody is on all of these lists.")
     fewest = min(lists, key=lambda each: each.evidence)
     row = doubted_if_few(row, fewest.evidence, what_repeats(fewest))
     if len(lists) > 1:

@@ -1,0 +1,1 @@
+"""The non-parametric latent class model (Manrique-Vallier 2016)."""

@@ -1,0 +1,100 @@
+"""Run the chains until they agree, or until a fixed amount of work is spent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, exp, sqrt
+
+import numpy as np
+
+from undercount.estimators.latent.convergence import effective_size, split_r_hat
+from undercount.estimators.latent.model import CLASSES, Model
+from undercount.estimators.latent.moves import gibbs, hamiltonian, reorder
+from undercount.estimators.table import Floats
+
+CHAINS = 16
+_WARM_UP = 100
+_BLOCK = 200
+_SWEEPS = 3
+# A path this long crosses much of the prior of a logit.
+_PATH = 2.5
+_MOST_STEPS = 200
+_ACCEPTANCE = 0.75
+_ENOUGH_R_HAT = 1.015
+_ENOUGH_DRAWS = 2000
+# Work is counted, not timed, so that a seed gives the same answer on a busy machine.
+_BUDGET = 15_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Draws of the unseen count, as iterations by chains."""
+
+    unseen: Floats
+
+    @cached_property
+    def r_hat(self) -> float:
+        return split_r_hat(self.unseen)
+
+    @cached_property
+    def effective_size(self) -> float:
+        return effective_size(self.unseen)
+
+
+class _Sampler:
+    """The chains' current state, and the step size that they share."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        self.model = model
+        self.generator = np.random.default_rng(seed)
+        # Starts are spread widely, as agreement between chains would otherwise show nothing.
+        self.position = self.generator.normal(-1, 1.5, (model.design.shape[1], CLASSES, CHAINS))
+        self.concentration = np.ones(CHAINS)
+        self.step = 1 / sqrt(model.observed)
+        self.work = 0
+
+    def sweep(self) -> Floats:
+        """Make the cheap moves, and give each chain's unseen count."""
+        for _ in range(_SWEEPS):
+            position = reorder(self.position, self.concentration, self.generator)
+            self.position, self.concentration, unseen = gibbs(
+                self.model, position, self.concentration, self.generator
+            )
+        self.work += _SWEEPS * (150 + 20 * len(self.model.counts))
+        return unseen
+
+    def travel(self) -> float:
+        """Make the Hamiltonian move, and give its mean acceptance."""
+        steps = min(ceil(_PATH / self.step), _MOST_STEPS)
+        jittered = self.step * self.generator.uniform(0.6, 1.2, CHAINS)
+        self.position, acceptance = hamiltonian(
+            self.model, self.position, self.concentration, jittered, steps, self.generator
+        )
+        self.work += steps * (50 + len(self.model.counts))
+        return float(acceptance.mean())
+
+    def warm_up(self) -> None:
+        for _ in range(10):
+            self.sweep()
+        for iteration in range(_WARM_UP):
+            self.step *= exp(2 * (self.travel() - _ACCEPTANCE) / sqrt(iteration + 4))
+            self.sweep()
+
+    def draw(self) -> Floats:
+        self.travel()
+        return self.sweep()
+
+
+def sample(model: Model, seed: int) -> Chains:
+    """Draw from the posterior of the unseen count."""
+    sampler = _Sampler(model, seed)
+    draws: list[Floats] = []
+    # A path that diverges overflows, and is rejected.
+    with np.errstate(all="ignore"):
+        sampler.warm_up()
+        while True:
+            draws.extend(sampler.draw() for _ in range(_BLOCK))
+            # A table that needs a long run needs a longer warm-up too.
+            chains = Chains(np.array(draws[len(draws) // 10 :], dtype=np.float64))
+            enough = chains.r_hat <= _ENOUGH_R_HAT and chains.effective_size >= _ENOUGH_DRAWS
+            if enough or sampler.work > _BUDGET:
+                return chains
