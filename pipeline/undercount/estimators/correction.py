@@ -110,7 +110,7 @@ def draw_estimates(
     if estimator.draws == "batch":
         shown = running.shown_to(estimator, mean, options)
         tables = [draw.on_lists(shown.lists) for draw in draws]
-        return estimator.load("_draws")(shown, tables, quick)[np.newaxis]
+        return estimator.load_draws()(shown, tables, quick)[np.newaxis]
     if estimator.draws == "borrow":
         return np.array([borrowed(row, mean, draws, quick) for row in rows])
     estimates = np.full((len(rows), len(draws)), np.nan)
@@ -129,7 +129,7 @@ def borrowed(
     """Move a slow estimator's unseen count from draw to draw as that of `independence` moves."""
     tables = [mean, *draws]
     observed = np.array([table.observed for table in tables])
-    unseen = ESTIMATORS["independence"].load("_draws")(mean, tables, options) - observed
+    unseen = ESTIMATORS["independence"].load_draws()(mean, tables, options) - observed
     if row.estimate is None:
         return np.full(len(draws), np.nan)
     scale = unseen[1:] / unseen[0] if unseen[0] > 0 else 1.0

@@ -73,7 +73,7 @@ def _corrected(
     answer = replace(answer, estimates=tuple(rows)).labelled(linkage="corrected")
     count = len(pooled.stratum.draws)
     draws = [part.stratum.draws or (part.stratum.table,) * count for part in parts]
-    sizes = estimator.load("_draws")(means, draws, options)
+    sizes = estimator.load_draws()(means, draws, options)
     fewest = [min(draw.observed for draw in each) for each in draws]
     spread = np.vstack([sizes, sizes.sum(axis=0)])
     return answer, list(map(Finding, answer.estimates, spread, [*fewest, sum(fewest)]))

@@ -106,6 +106,11 @@ class Analysis:
     subpopulations: tuple[SubpopulationRow, ...] = ()
 
     @classmethod
+    def of(cls, *estimates: Estimate) -> Self:
+        """Estimates with nothing beside them."""
+        return cls(estimates=estimates)
+
+    @classmethod
     def joined(cls, parts: Sequence["Analysis"]) -> Self:
         """The rows of all the parts, in their order."""
         tables = (table.name for table in fields(cls))

@@ -30,6 +30,7 @@ class EstimationSettings(Section):
     replicates: int = _DEFAULTS.replicates
     trap_response: dict[str, float] | Literal["estimate"] | None = None
     small_counts: bool = _DEFAULTS.small_counts
+    max_unseen: int | None = None
     covariates: tuple[str, ...] = ()
     denominators: str | None = None
 

@@ -30,7 +30,7 @@ def independence(table: CaptureTable, options: Options) -> Estimate:
     >>> round(independence(table, Options()).estimate)
     500
     """
-    return _stated("independence", table, INDEPENDENT, options).estimates[0]
+    return analyse_model("independence", table, INDEPENDENT, options).estimates[0]
 
 
 def independence_draws(
@@ -45,7 +45,9 @@ def loglinear(table: CaptureTable, options: Options) -> Analysis:
     Also gives the models compared, best first, and the coefficients of the one reported.
     """
     if options.model:
-        return _stated("loglinear", table, terms.parse_model(options.model, table.lists), options)
+        return analyse_model(
+            "loglinear", table, terms.parse_model(options.model, table.lists), options
+        )
     lists = len(table.lists)
     found = search(table.cells, lists, options)
 
@@ -54,7 +56,7 @@ def loglinear(table: CaptureTable, options: Options) -> Analysis:
         return np.array([each.fits.size[each.ranking[0]] for each in searches])
 
     ranking = found.ranking
-    result = _stated("loglinear", table, found.models[ranking[0]], options, reselect)
+    result = analyse_model("loglinear", table, found.models[ranking[0]], options, reselect)
     row = result.estimates[0]
     if row.estimate is not None and len(ranking) > 1:
         row = row.noted(_selection_note(lists, len(ranking), options))
@@ -76,18 +78,17 @@ def loglinear_draws(table: CaptureTable, draws: Sequence[CaptureTable], options:
     return fit_model(cells_of(draws), lists, model).size
 
 
-def _stated(
+def analyse_model(
     name: str,
     table: CaptureTable,
     model: Model,
     options: Options,
     refit: report.Refit | None = None,
 ) -> Analysis:
+    """One model's estimate, fit and coefficients. `refit` repeats whatever chose the model."""
     lists, label = len(table.lists), terms.model_name(model, table.lists)
     if not table.overlap:
-        return Analysis(
-            estimates=(Estimate.refused(name, table.observed, report.NO_OVERLAP, label),)
-        )
+        return Analysis.of(Estimate.refused(name, table.observed, report.NO_OVERLAP, label))
     fit = fit_model(table.cells, lists, model)
     refit = refit or (lambda tables: fit_model(tables, lists, model).size)
     row = report.estimate_of(name, label, fit, options, refit=refit, default="profile")

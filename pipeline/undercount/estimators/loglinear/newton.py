@@ -61,7 +61,8 @@ class Batch:
         counts: Rows by cells.
         active: Rows by columns: those in the model.
         live: Rows by cells: false where the fitted count is held at zero.
-        precision: Rows by columns: that of a normal prior about zero; 0 for none.
+        precision: Rows by columns: that of each coefficient's normal prior; 0 for none.
+        centre: Rows by columns: the mean of that prior.
     """
 
     design: Design
@@ -69,22 +70,24 @@ class Batch:
     active: Bools
     live: Bools
     precision: Floats
+    centre: Floats
 
     @classmethod
     def whole(cls, design: Design, counts: Floats) -> "Batch":
         """Every column and every cell, with no prior."""
         active = np.ones((len(counts), design.matrix.shape[1]), dtype=np.bool_)
-        return cls(design, counts, active, np.ones_like(counts, np.bool_), np.zeros(active.shape))
+        flat = np.zeros(active.shape)
+        return cls(design, counts, active, np.ones(counts.shape, dtype=np.bool_), flat, flat)
 
     def rows(self, chosen: NDArray[np.intp] | Bools | slice) -> "Batch":
-        parts = self.counts, self.active, self.live, self.precision
+        parts = self.counts, self.active, self.live, self.precision, self.centre
         return Batch(self.design, *(part[chosen] for part in parts))  # type: ignore[arg-type]
 
     def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """The fitted counts, and the penalised log-likelihood but for its constant."""
         linear = np.clip(coefficients @ self.design.matrix.T, -300, 300)
         fitted = np.exp(linear) * self.live
-        penalty = (self.precision * coefficients**2).sum(axis=1) / 2
+        penalty = (self.precision * (coefficients - self.centre) ** 2).sum(axis=1) / 2
         return fitted, (self.counts * linear - fitted).sum(axis=1) - penalty
 
     def information(self, fitted: Floats) -> Floats:
@@ -108,7 +111,7 @@ def maximise(batch: Batch, iterations: int, start: Floats | None = None) -> tupl
     pending, coefficients = np.arange(len(result)), result.copy()
     fitted, height = batch.evaluate(coefficients)
     for _ in range(iterations):
-        score = (batch.counts - fitted) @ x - batch.precision * coefficients
+        score = (batch.counts - fitted) @ x - batch.precision * (coefficients - batch.centre)
         step = batch.solve(fitted, score)
         done = np.abs(step @ x.T * batch.live).max(axis=1) < _TOLERANCE
         coefficients, fitted, height = _advance(batch, coefficients, step, height)
@@ -125,7 +128,8 @@ def _least_squares(batch: Batch) -> Floats:
     """The usual start: a weighted regression of the log counts, lifted off zero."""
     lifted = batch.counts + min(0.5, 8 / batch.counts.shape[1])
     weights = lifted * batch.live
-    return batch.solve(weights, (weights * np.log(lifted)) @ batch.design.matrix)
+    target = (weights * np.log(lifted)) @ batch.design.matrix + batch.precision * batch.centre
+    return batch.solve(weights, target)
 
 
 def _advance(

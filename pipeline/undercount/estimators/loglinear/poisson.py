@@ -126,7 +126,7 @@ def fit_poisson(design: Design, counts: Floats, active: Bools | None = None) -> 
     rows = max(len(counts), len(active))
     counts, active = np.broadcast_to(counts, (rows, cells)), np.broadcast_to(active, (rows, terms))
     live = cells_in_reach(design, counts, active)
-    batch = Batch(design, counts, active, live, np.zeros((rows, terms)))
+    batch = replace(Batch.whole(design, counts), active=active, live=live)
     # Convergence proves existence: it exhibits a positive table with the observed margins.
     coefficients, converged = maximise(batch, _ITERATIONS)
     if not converged.all():

@@ -1,8 +1,8 @@
 """From a fitted model to the rows that are published: its estimate, its fit and its terms."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from math import erfc, exp, isfinite, sqrt
+from dataclasses import dataclass, replace
+from math import erfc, exp, hypot, isfinite, sqrt
 
 import numpy as np
 from scipy.special import chdtrc, gammaln, xlogy
@@ -28,27 +28,56 @@ POOR_FIT = 0.001
 _CELLS_AT_ONCE = 2**19
 
 
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """An estimator's model on a table of cells: the unseen count, and the error of its log."""
+
+    estimator: str
+    model: str
+    cells: Floats
+    unseen: float
+    log_se: float
+
+
 def estimate_of(
     name: str, model: str, fit: Fits, options: Options, *, refit: Refit, default: Interval
 ) -> Estimate:
     """The estimate of one fitted model, with the interval asked for or else `default`."""
-    observed, size = float(fit.observed[0]), float(fit.size[0])
-    if not isfinite(size):
-        return Estimate.refused(name, observed, NO_MAXIMUM, model)
-    row = Estimate(estimator=name, model=model, observed=observed, estimate=size)
-    if options.point_only:
-        return row
-    row = replace(row, se=float(fit.se[0]), note=misfit(fit))
-    match options.interval or default:
+    if np.isnan(fit.unseen[0]):
+        return Estimate.refused(name, float(fit.observed[0]), NO_MAXIMUM, model)
+    log_se = sqrt(abs(fit.covariance[0, 0, 0]))
+    return with_interval(
+        Fitted(name, model, fit.batch.counts[0], float(fit.unseen[0]), log_se),
+        options,
+        default=default,
+        refit=refit,
+        profile=lambda: profile_of(fit, options.level),
+    ).noted(misfit(fit))
+
+
+def with_interval(
+    fitted: Fitted,
+    options: Options,
+    *,
+    default: Interval,
+    refit: Refit,
+    profile: Callable[[], Profile],
+) -> Estimate:
+    observed, unseen = float(fitted.cells.sum()), fitted.unseen
+    size, se = observed + unseen, hypot(sqrt(unseen), unseen * fitted.log_se)
+    row = Estimate(
+        estimator=fitted.estimator, model=fitted.model, observed=observed, estimate=size, se=se
+    )
+    match None if options.point_only else options.interval or default:
         case "bootstrap":
-            return with_bootstrap(row, fit.batch.counts[0], refit, options)
+            return with_bootstrap(row, fitted.cells, refit, options)
         case "wald":
-            # On the intercept, as the log-linear literature prints it.
-            factor = exp(min(normal_quantile(options.level) * sqrt(fit.covariance[0, 0, 0]), 50))
-            lower, upper = (observed + (size - observed) * f for f in (1 / factor, factor))
+            # On the log of the unseen count, as the log-linear literature prints it.
+            factor = exp(min(normal_quantile(options.level) * fitted.log_se, 50))
+            lower, upper = observed + unseen / factor, observed + unseen * factor
             return replace(row, lower=lower, upper=upper, interval="wald")
         case "profile":
-            limits = profile(fit, options.level)
+            limits = profile()
             if isfinite(limits.upper):
                 lower, upper = min(limits.lower, size), max(limits.upper, size)
                 return replace(row, lower=lower, upper=upper, interval="profile")
@@ -76,7 +105,7 @@ def with_bootstrap(row: Estimate, cells: Floats, refit: Refit, options: Options)
     return row.doubted(spread.note) if spread.unstable else row.noted(spread.note)
 
 
-def profile(fit: Fits, level: float) -> Profile:
+def profile_of(fit: Fits, level: float) -> Profile:
     """The multinomial profile likelihood of the population size (Cormack 1992)."""
     used, live = fit.batch.active[0], fit.batch.live[0]
     seen = fit.batch.design.matrix[np.ix_(live, used)]
@@ -92,12 +121,12 @@ def profile(fit: Fits, level: float) -> Profile:
         found = fitted[:, 1:] / fitted.sum(axis=1, keepdims=True)
         rare = found.sum(axis=1).clip(max=0.5)
         unseen_term = np.where(rare < 0.5, unseen * np.log1p(-rare), xlogy(unseen, missed))
-        return _log_falling(size, observed) + unseen_term + xlogy(cells, found).sum(axis=1)
+        return log_falling(size, observed) + unseen_term + xlogy(cells, found).sum(axis=1)
 
     return profile_limits(log_likelihood, observed, float(fit.size[0]), level)
 
 
-def _log_falling(size: Floats, observed: float) -> Floats:
+def log_falling(size: Floats, observed: float) -> Floats:
     """log(N!/(N − n)!). For a vast N the two factorials cancel, and the midpoint rule does not."""
     exact = gammaln(size + 1) - gammaln(size - observed + 1)
     return np.where(size > 1e6 * observed, observed * np.log(size - (observed - 1) / 2), exact)
@@ -114,10 +143,16 @@ def misfit(fit: Fits) -> str:
 def model_row(model: str, fits: Fits, row: int = 0) -> ModelRow:
     if np.isnan(fits.unseen[row]):
         return ModelRow.refused(model, NO_MAXIMUM)
+    fit = fit_row(model, fits, row)
+    return replace(fit, estimate=float(fits.size[row]), se=float(fits.se[row]))
+
+
+def fit_row(model: str, fits: Fits, row: int = 0) -> ModelRow:
+    """How well a model fits, without its estimate."""
     return ModelRow(
         model=model,
-        estimate=float(fits.size[row]),
-        se=float(fits.se[row]),
+        estimate=None,
+        se=None,
         deviance=float(fits.deviance[row]),
         df=int(fits.df[row]),
         aic=float(fits.aic[row]),
