@@ -131,7 +131,7 @@ def _local_cluster(workers: int, scratch: Path) -> dict[str, Any]:
 
 
 def _check_workers(client: Client, shared: Path | None) -> None:
-    folder = str(shared.resolve()) if shared else None
+    folder = str(shared.absolute()) if shared else None
     try:
         workers = client.run(dask_worker.describe, folder)
     except ImportError:

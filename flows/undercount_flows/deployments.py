@@ -55,13 +55,16 @@ async def register(runner: Runner, target: Target) -> list[UUID]:
         return _served(request, target)
 
     def rerun(
-        version: VersionNumber | None = None, from_stage: StageName | None = None
+        version: VersionNumber | None = None,
+        from_stage: StageName | None = None,
+        accept_changes: bool = False,
     ) -> State[Any]:
-        """Compute a version again from its stored extracts and settings.
+        """Compute again and publish, even if nothing has changed.
 
         Args:
-            version: The version. Default: the latest.
+            version: Instead check that this version is reproduced from what is stored.
             from_stage: Reuse the work of the stages before this one.
+            accept_changes: Publish although an extract trips a gate.
         """
         request = RunRequest(
             study=target.path,
@@ -70,6 +73,7 @@ async def register(runner: Runner, target: Target) -> list[UUID]:
             rerun=True,
             version=version,
             from_stage=from_stage,
+            accept_changes=accept_changes,
         )
         return _served(request, target)
 

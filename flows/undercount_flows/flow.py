@@ -17,6 +17,13 @@ from undercount_flows.logs import log, progress_to
 from undercount_flows.notify import Event, notify
 from undercount_flows.target import Target
 
+_SUMMARIES = {
+    "published": "Published version {}.",
+    "unchanged": "Nothing has changed since version {}.",
+    "reproduced": "Reproduced version {}.",
+    "differs": "Did not reproduce version {}. Nothing was published.",
+}
+
 
 def carry_out(request: RunRequest, target: Target) -> RunResult | UndercountError:
     """Run the stages inside the current flow run, then attach the estimates or notify.
@@ -25,7 +32,8 @@ def carry_out(request: RunRequest, target: Target) -> RunResult | UndercountErro
     """
     with progress_to(APILogHandler()):
         try:
-            target = target.reread()
+            if request.settings is None:
+                target = target.reread()
             with dask_mapper(target.dask, shared=target.workspace) as mapper:
                 result = execute(request, step=_as_task, mapper=mapper)
         except Exception as fault:
@@ -36,6 +44,8 @@ def carry_out(request: RunRequest, target: Target) -> RunResult | UndercountErro
             attach_estimates(result)
         except Exception as fault:
             log.warning("The estimates were not attached in Prefect (%s)", type(fault).__name__)
+        if result.outcome == "differs":
+            notify(target.webhook, "failed", study=target.name, message=_summary(result), run=_id())
         return result
 
 
@@ -43,7 +53,12 @@ def final_state(outcome: RunResult | UndercountError) -> State[Any]:
     """The state in which a flow run ends."""
     if isinstance(outcome, UndercountError):
         return Failed(message=str(outcome))
-    return Completed(message=f"Version {outcome.version}: {outcome.outcome}")
+    state = Failed if outcome.outcome == "differs" else Completed
+    return state(message=_summary(outcome))
+
+
+def _summary(result: RunResult) -> str:
+    return _SUMMARIES[result.outcome].format(result.version)
 
 
 def _as_task(name: str, work: Callable[[], None]) -> None:

@@ -29,7 +29,7 @@ def run_flow(request: "RunRequest") -> "RunResult":
 
     The server is the one at `PREFECT_API_URL`, or else one that lasts as long as the run.
     """
-    target = Target.read(request.study, request.workspace)
+    target = Target.read(request.study, request.workspace, request.settings)
     outcomes: list[RunResult | UndercountError] = []
     with prefect_server() as server:
         from prefect import flow

@@ -34,3 +34,5 @@ loggers:
   prefect.task_runs:
     handlers: [api]
     propagate: false
+  prefect._internal:
+    level: ERROR

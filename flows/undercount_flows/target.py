@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from undercount.store.workspace import Workspace
-from undercount.study import load_study
+from undercount.study import Study, load_study
 from undercount_flows.notify import webhook_of
 
 
@@ -25,9 +25,9 @@ class Target:
     webhook: str | None = field(repr=False)
 
     @classmethod
-    def read(cls, path: Path, workspace: Path | None) -> Self:
-        """Read the study file at `path`."""
-        study = load_study(path)
+    def read(cls, path: Path, workspace: Path | None, settings: Study | None = None) -> Self:
+        """Read the study file at `path`, unless its `settings` are given."""
+        study = settings or load_study(path)
         return cls(
             path=path.absolute(),
             workspace=Workspace.locate(path.parent, workspace).folder,

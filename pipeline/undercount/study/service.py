@@ -28,6 +28,7 @@ _CRON_HELP = (
     'Give five cron fields (minute, hour, day, month, weekday), such as "0 6 * * MON" for '
     "Mondays at 06:00."
 )
+_ANY_DAY = datetime(2000, 1, 1)
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d{1,6})?) ?([KMGT])(i?)B", re.IGNORECASE | re.ASCII)
 
 
@@ -36,16 +37,23 @@ def _check_schedule(text: str) -> str:
     if len(fields) != 5:
         raise ValueError(f"{text!r} is not a schedule. {_CRON_HELP}")
     cron = " ".join(fields)
-    # Cron dialects disagree on these, and the scheduler's is not the one that checks here.
-    if not cron.isascii() or "W" in fields[2] or re.search("L|#.*,|,.*#", fields[4]):
+    if not cron.isascii() or _depends_on_dialect(day=fields[2], weekday=fields[4]):
         raise ValueError(f"{text!r} uses a cron extension that is not supported. {_CRON_HELP}")
     try:
-        first = next(CronSim(cron, datetime(2000, 1, 1)), None)
+        # The day must exist in the month, whatever the weekday.
+        CronSim(" ".join([*fields[:4], "*"]), _ANY_DAY)
+        first = next(CronSim(cron, _ANY_DAY), None)
     except CronSimError as error:
         raise ValueError(f"{text!r} has a {str(error).lower()}. {_CRON_HELP}") from None
     if first is None:
         raise ValueError(f"{text!r} names a day that never comes. {_CRON_HELP}")
     return cron
+
+
+def _depends_on_dialect(*, day: str, weekday: str) -> bool:
+    """Whether Prefect's cron could read it otherwise than the light library that checks here."""
+    nth_weekday_and_more = "#" in weekday and ("," in weekday or day != "*")
+    return "W" in day or "L" in weekday or nth_weekday_and_more
 
 
 def _check_timezone(name: str) -> str:
