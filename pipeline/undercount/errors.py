@@ -11,3 +11,7 @@ class InputError(UndercountError, ValueError):
 
 class GateError(InputError):
     """An extract looks wrong enough that an unattended run must not publish from it."""
+
+
+class TransientError(UndercountError):
+    """A passing fault, such as a full disk or a busy file. Trying again may work."""

@@ -6,7 +6,6 @@ CREATE TABLE versions (
     version INTEGER NOT NULL,
     published_at TIMESTAMP NOT NULL,
     "trigger" VARCHAR NOT NULL,
-    rerun_of INTEGER,
     lists VARCHAR[] NOT NULL,
     inputs JSON NOT NULL,
     settings JSON NOT NULL,
@@ -20,7 +19,6 @@ COMMENT ON COLUMN versions.study IS 'The study''s name.';
 COMMENT ON COLUMN versions.version IS 'The published version.';
 COMMENT ON COLUMN versions.published_at IS 'When it was published, in UTC.';
 COMMENT ON COLUMN versions."trigger" IS 'What started the run: manual, schedule or rerun.';
-COMMENT ON COLUMN versions.rerun_of IS 'The version that it recomputed, if it is a rerun.';
 COMMENT ON COLUMN versions.lists IS 'The lists, in the order that capture histories use.';
 COMMENT ON COLUMN versions.inputs IS 'The files read: an array of role, list, file and sha256.';
 COMMENT ON COLUMN versions.settings IS 'The study''s settings, with the defaults filled in.';
@@ -46,9 +44,9 @@ COMMENT ON COLUMN runs.run IS 'The attempt''s number within the study.';
 COMMENT ON COLUMN runs.started_at IS 'When it started, in UTC.';
 COMMENT ON COLUMN runs.finished_at IS 'When it ended, in UTC; null if it was killed.';
 COMMENT ON COLUMN runs."trigger" IS 'What started it: manual, schedule or rerun.';
-COMMENT ON COLUMN runs.outcome IS 'published, unchanged, reproduced, failed, interrupted (killed) or running.';
+COMMENT ON COLUMN runs.outcome IS 'published, unchanged, reproduced, differs (a rerun gave other numbers), failed, or interrupted (killed).';
 COMMENT ON COLUMN runs.stage IS 'The last stage that it entered.';
-COMMENT ON COLUMN runs.version IS 'The version that it published, matched or reproduced.';
+COMMENT ON COLUMN runs.version IS 'The version that it published or was compared with.';
 COMMENT ON COLUMN runs.message IS 'Why it failed.';
 
 CREATE TABLE estimates (

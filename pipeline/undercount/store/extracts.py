@@ -1,0 +1,133 @@
+"""The extracts as they came, kept so that any version can be computed again."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import polars as pl
+
+from undercount.store.connection import (
+    Connection,
+    fetch_frame,
+    fetch_rows,
+    fetch_value,
+    next_id,
+    now,
+    registered,
+)
+from undercount.store.frames import drop_frames, get_frames, put_frames
+
+
+@dataclass(frozen=True)
+class StoredExtract:
+    """One file, as read under one study's settings."""
+
+    id: int
+    key: str
+    list: str
+    file: str
+    sha256: str
+    notes: dict[str, Any]
+    settings: dict[str, Any]
+    stored_at: datetime
+    rows_purged: int
+    purged: bool
+
+
+def put_extract(
+    connection: Connection,
+    study: str,
+    key: str,
+    rows: pl.DataFrame,
+    *,
+    list_name: str,
+    file: str,
+    sha256: str,
+    notes: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    rows_purged: int,
+) -> int:
+    """Store an extract, inside the caller's transaction, and return its number."""
+    number = next_id(connection)
+    described = [list_name, file, sha256, json.dumps(notes), json.dumps(settings)]
+    connection.execute(
+        "INSERT INTO extracts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, false)",
+        [number, study, key, *described, now(), rows_purged],
+    )
+    put_frames(connection, number, {"rows": rows})
+    return number
+
+
+def find_extract(connection: Connection, key: str) -> int | None:
+    """The number of the stored extract with this key, unless it was purged."""
+    number: int | None = fetch_value(
+        connection, "SELECT extract FROM extracts WHERE key = ? AND NOT purged", [key]
+    )
+    return number
+
+
+def study_extracts(connection: Connection, study: str) -> dict[int, StoredExtract]:
+    """All extracts that a study has stored, by number."""
+    rows = fetch_rows(
+        connection,
+        "SELECT extract AS id, * EXCLUDE (extract, study) FROM extracts WHERE study = ?",
+        [study],
+    )
+    return {
+        row["id"]: StoredExtract(
+            **row | {name: json.loads(row[name]) for name in ("notes", "settings")}
+        )
+        for row in rows
+    }
+
+
+def extract_rows(connection: Connection, extract: int) -> pl.DataFrame:
+    """The stored text of an extract that was not purged."""
+    return get_frames(connection, extract)["rows"]
+
+
+def keep_rows(connection: Connection, extract: int, rows: pl.DataFrame, removed: int) -> None:
+    """Put what a purge left in the place of an extract's rows."""
+    drop_frames(connection, [extract])
+    put_frames(connection, extract, {"rows": rows})
+    connection.execute(
+        "UPDATE extracts SET rows_purged = rows_purged + ? WHERE extract = ?", [removed, extract]
+    )
+
+
+def bar_records(connection: Connection, study: str, list_name: str, ids: Sequence[str]) -> None:
+    """Keep these records out of extracts stored from now on."""
+    connection.execute(
+        """
+        INSERT INTO purged_records
+        SELECT ?, ?, sha256(unnest(?::VARCHAR[])) EXCEPT FROM purged_records
+        """,
+        [study, list_name, list(ids)],
+    )
+
+
+def barred_counts(connection: Connection, study: str) -> dict[str, int]:
+    """Per list that has any, the number of barred records. It only ever grows."""
+    return dict(
+        connection.execute(
+            "SELECT list, count(*) FROM purged_records WHERE study = ? GROUP BY list", [study]
+        ).fetchall()
+    )
+
+
+def is_barred(connection: Connection, study: str, list_name: str, ids: pl.Series) -> pl.Series:
+    """Which of these record ids were purged."""
+    with registered(connection, "incoming", ids.to_frame("id")):
+        barred = fetch_frame(
+            connection,
+            """
+            SELECT id FROM incoming
+            WHERE sha256(id) IN (
+                SELECT record_sha256 FROM purged_records WHERE study = ? AND list = ?
+            )
+            """,
+            [study, list_name],
+        )
+    return ids.is_in(barred["id"].to_list()).fill_null(False)

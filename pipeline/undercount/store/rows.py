@@ -1,0 +1,77 @@
+"""Python rows into the result tables, and out of them."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from undercount.store.connection import Connection, Row, fetch_rows
+
+RESULT_TABLES = (
+    "estimates",
+    "capture_histories",
+    "models",
+    "coefficients",
+    "completeness",
+    "rates",
+    "subpopulations",
+    "linkage_quality",
+    "match_weights",
+    "record_flow",
+    "diagnostics",
+    "sensitivity",
+)
+
+
+def insert_rows(
+    connection: Connection, table: str, rows: Sequence[Row], shared: Mapping[str, object]
+) -> None:
+    """Insert rows whose keys are the table's columns, adding the `shared` values to each.
+
+    The rows travel as one JSON parameter, which is far quicker than a statement per row.
+    A number that is not finite becomes null.
+    """
+    if not rows:
+        return
+    described = connection.execute(f"DESCRIBE {table}").fetchall()
+    # A JSON column's value arrives as text, and is parsed on the way in.
+    types = {name: "VARCHAR" if kind == "JSON" else kind for name, kind, *_ in described}
+    whole = [{name: _plain(value) for name, value in {**row, **shared}.items()} for row in rows]
+    connection.execute(
+        f"""
+        INSERT INTO {table} BY NAME
+        SELECT unnest(item) FROM (SELECT unnest(from_json_strict(?, ?)) AS item)
+        """,
+        [json.dumps(whole), json.dumps([{name: types[name] for name in whole[0]}])],
+    )
+
+
+def insert_tables(
+    connection: Connection,
+    tables: Mapping[str, Sequence[Row]],
+    shared: Mapping[str, object],
+    schema: str = "main",
+) -> None:
+    """Insert each table's rows."""
+    for table, rows in tables.items():
+        insert_rows(connection, f"{schema}.{table}", rows, shared)
+
+
+def version_tables(
+    connection: Connection, study: str, version: int, schema: str = "main"
+) -> dict[str, list[Row]]:
+    """One version's rows of every result table, in the order in which they were published."""
+    return {
+        table: fetch_rows(
+            connection, f"FROM {schema}.{table} WHERE study = ? AND version = ?", [study, version]
+        )
+        for table in RESULT_TABLES
+    }
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

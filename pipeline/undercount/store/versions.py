@@ -1,0 +1,157 @@
+"""Published versions in the warehouse, and what each was made from."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from undercount.errors import InputError
+from undercount.store.connection import Connection, Row, fetch_rows, fetch_value, now
+from undercount.store.frames import drop_frames
+from undercount.store.outputs import release_frames
+from undercount.store.rows import insert_rows, insert_tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sources:
+    """What a version was made from. The last four fields are the numbers of stage outputs."""
+
+    inputs_key: str
+    as_of: date
+    extracts: list[int]
+    verdict_batch: int
+    denominators: list[Row]
+    ingest: int
+    link: int
+    split: int
+    estimate: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Version:
+    """A published version, as the warehouse knows it."""
+
+    number: int
+    settings: dict[str, Any]
+    inputs: list[Row]
+    code_version: str
+    withdrawn_reason: str | None
+    sources: Sources
+
+
+def study_versions(connection: Connection, study: str) -> list[Version]:
+    """A study's versions, oldest first."""
+    rows = fetch_rows(
+        connection,
+        """
+        SELECT sources.* EXCLUDE (study), settings, inputs, code_version, withdrawn_reason
+        FROM published.versions JOIN version_sources AS sources USING (study, version)
+        WHERE study = ? ORDER BY version
+        """,
+        [study],
+    )
+    return [
+        Version(
+            number=row.pop("version"),
+            settings=json.loads(row.pop("settings")),
+            inputs=json.loads(row.pop("inputs")),
+            code_version=row.pop("code_version"),
+            withdrawn_reason=row.pop("withdrawn_reason"),
+            sources=Sources(**row | {"denominators": json.loads(row["denominators"])}),
+        )
+        for row in rows
+    ]
+
+
+def latest_standing(versions: Sequence[Version]) -> Version | None:
+    """The newest version that is not withdrawn."""
+    return next((each for each in reversed(versions) if each.withdrawn_reason is None), None)
+
+
+def pick_version(versions: Sequence[Version], study: str, number: int | None) -> Version:
+    """The version with this number, or else the latest that stands."""
+    standing = latest_standing(versions)
+    chosen = check_version(study, number, len(versions), standing.number if standing else None)
+    return versions[chosen - 1]
+
+
+def check_version(study: str, number: int | None, published: int, standing: int | None) -> int:
+    """`number` if the study has such a version, or `standing` if none is asked for."""
+    if not published:
+        raise InputError(
+            f"The study {study!r} has published nothing in this workspace. "
+            "Run it first with `undercount run`, or check --workspace."
+        )
+    if number is None and standing is None:
+        raise InputError(f"Every version of {study!r} is withdrawn. Name one with --version.")
+    chosen = standing if number is None else number
+    if chosen is None or not 1 <= chosen <= published:
+        raise InputError(
+            f"The study {study!r} has no version {number}; its newest is {published}. "
+            "`undercount versions` lists them."
+        )
+    return chosen
+
+
+def add_version(
+    connection: Connection,
+    study: str,
+    description: Row,
+    sources: Sources,
+    tables: Mapping[str, Sequence[Row]],
+) -> int:
+    """Add the next version, inside the caller's transaction, and return its number."""
+    sql = "SELECT coalesce(max(version), 0) + 1 FROM published.versions WHERE study = ?"
+    number = int(fetch_value(connection, sql, [study]))
+    key = {"study": study, "version": number}
+    insert_rows(connection, "published.versions", [description | {"published_at": now()}], key)
+    denominators = json.dumps(sources.denominators)
+    insert_rows(
+        connection, "version_sources", [asdict(sources) | {"denominators": denominators}], key
+    )
+    insert_tables(connection, tables, key, "published")
+    return number
+
+
+def withdraw_version(connection: Connection, study: str, version: int, reason: str) -> None:
+    connection.execute(
+        """
+        UPDATE published.versions SET withdrawn_at = ?, withdrawn_reason = ?
+        WHERE study = ? AND version = ?
+        """,
+        [now(), reason, study, version],
+    )
+
+
+def prune(connection: Connection, study: str) -> None:
+    """Drop what no version refers to, and the bulky frames of all but the current versions.
+
+    An old version keeps its extracts, links and model.
+    """
+    versions = study_versions(connection, study)
+    current = [each for each in (latest_standing(versions), *versions[-1:]) if each]
+    referred = {number for each in versions for number in _outputs(each.sources)}
+    whole = {number for each in current for number in _outputs(each.sources)}
+    stored = connection.execute(
+        "SELECT output, has_frames FROM stage_outputs WHERE study = ?", [study]
+    ).fetchall()
+    release_frames(connection, [number for number, held in stored if held and number not in whole])
+    if orphans := [number for number, _ in stored if number not in referred]:
+        for table in ("stage_outputs", "links", "rejected_rows"):
+            connection.execute(
+                f"DELETE FROM {table} WHERE output IN (SELECT unnest(?::BIGINT[]))", [orphans]
+            )
+    unused = connection.execute(
+        """
+        DELETE FROM extracts
+        WHERE study = ? AND extract NOT IN (SELECT unnest(extracts) FROM version_sources)
+        RETURNING extract
+        """,
+        [study],
+    ).fetchall()
+    drop_frames(connection, [number for (number,) in unused])
+
+
+def _outputs(sources: Sources) -> tuple[int, ...]:
+    return sources.ingest, sources.link, sources.split, sources.estimate
