@@ -99,6 +99,7 @@ class Study(Section):
             raise ValueError(f"[fields] takes at most {MAX_FIELDS} fields. Keep the strongest.")
         _require_distinct("lists", self.lists)
         _require_distinct("fields and strata", (*self.fields, *self.extras))
+        self.estimation.check_lists(tuple(self.lists))
         known = [*self.fields, *self.extras]
         for name, settings in self.lists.items():
             for key in settings.columns:
@@ -136,6 +137,8 @@ class Study(Section):
             raise ValueError('study.born must name a field of kind "date".')
         if self.derives_age and AGE in self.study.strata and not self.study.age_bands:
             raise ValueError("strata names age, so set study.age_bands, such as [20, 30, 40].")
+        if self.derives_age and not (self.study.needs_dates or self.study.age_on):
+            raise ValueError("ages need a day. Set study.age_on, such as 2025-07-01.")
         for name in (*self.study.stratifiers, *self.estimation.covariates):
             if self.fields.get(name) in _IDENTIFYING:
                 raise ValueError(

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from undercount.study.section import Section
+from undercount.study.service import Schedule, Timezone
 
 AGE = "age"
 MAX_PERIODS = 12
@@ -23,9 +24,10 @@ class StudySettings(Section):
     cuts: tuple[date, ...] = ()
     strata: tuple[str, ...] = ()
     age_bands: tuple[int, ...] = ()
+    age_on: date | None = None
     born: str | None = None
-    schedule: str | None = None
-    timezone: str = "UTC"
+    schedule: Schedule | None = None
+    timezone: Timezone = "UTC"
     seed: int = Field(default=0, ge=0, lt=2**63)
 
     @model_validator(mode="after")
@@ -39,6 +41,8 @@ class StudySettings(Section):
         for cut in self.cuts:
             if (self.start and cut <= self.start) or (self.end and cut > self.end):
                 raise ValueError(f"the cut {cut} must fall after start, and not after end.")
+        if len(self.cuts) >= MAX_PERIODS:
+            raise ValueError(f"cuts takes at most {MAX_PERIODS - 1} dates. Use periods instead.")
         bands = self.age_bands
         if any(age < 0 for age in bands) or any(low >= high for low, high in pairwise(bands)):
             raise ValueError("age_bands must be rising ages, such as [20, 30, 40].")

@@ -1,0 +1,220 @@
+"""Counting capture histories: as linked, under each other clustering, and at other cuts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from undercount import columns
+from undercount.errors import InputError
+from undercount.histories.people import history_columns, summarise_people
+from undercount.histories.traits import Trait, covariate, stratifier
+from undercount.histories.windows import Window
+from undercount.study import Study
+
+MAX_STRATA = 1000
+CUT_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+AS_LINKED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    """All counts of a study, in a form that the warehouse can hold.
+
+    Attributes:
+        frames: `histories` and `repeats` hold the people as linked (`scenario` is `AS_LINKED`) and
+            the differences under each other clustering; `cuts` the histories at other cuts;
+            `daily` the records per list and day; `values` what the traits' codes stand for.
+        flow: Per list, its `records_in_windows` and `people`.
+    """
+
+    frames: dict[str, pl.DataFrame]
+    flow: dict[str, dict[str, int]]
+
+
+def trait_columns(study: Study) -> tuple[list[str], list[str]]:
+    """The columns that hold the codes of the stratifiers, and of the covariates."""
+    return (
+        [f"stratum_{i}" for i in range(len(study.study.stratifiers))],
+        [f"covariate_{i}" for i in range(len(study.estimation.covariates))],
+    )
+
+
+def split(
+    study: Study,
+    windows: Sequence[Window],
+    records: pl.DataFrame,
+    people: pl.Series,
+    scenarios: Sequence[pl.DataFrame],
+) -> Tabulation:
+    """Count the people of each window by stratum and history.
+
+    `people` labels each record's cluster. Each scenario is another clustering, given as the
+    records (`record`) whose label (`person`) differs.
+    """
+    visits, traits = _visits(study, windows, records, people)
+    histories, repeats = _count(study, visits, AS_LINKED, 1)
+    _check_strata(study, histories)
+    counted = [(histories, repeats)]
+    for number, changes in enumerate(scenarios):
+        # Only the people whom a change touches are counted again.
+        before, after = _touched(visits, people, changes)
+        if before.height:
+            counted += [_count(study, before, number, -1), _count(study, after, number, 1)]
+    frames = {
+        "histories": _net([frame for frame, _ in counted]),
+        "repeats": _net([frame for _, frame in counted]),
+        "cuts": _at_other_cuts(visits, windows, len(study.lists)),
+        "daily": visits.drop_nulls("day").group_by("window", "list", "day").len("records"),
+        "values": _values(traits),
+    }
+    return Tabulation(frames, _flow(study, visits))
+
+
+def _visits(
+    study: Study, windows: Sequence[Window], records: pl.DataFrame, people: pl.Series
+) -> tuple[pl.DataFrame, dict[str, Trait]]:
+    window, period = _place(windows, records[columns.DATE])
+    age_days = [study.study.age_on or each.start for each in windows]
+    age_on = pl.Series(age_days, dtype=pl.Date).gather(window)
+    strata, covariates = trait_columns(study)
+    traits = {
+        column: stratifier(study, name, records, age_on)
+        for column, name in zip(strata, study.study.stratifiers, strict=True)
+    } | {
+        column: covariate(study, name, records, age_on)
+        for column, name in zip(covariates, study.estimation.covariates, strict=True)
+    }
+    visits = pl.DataFrame(
+        {
+            "person": people.cast(pl.UInt32),
+            "window": window,
+            "list": records[columns.LIST].cast(pl.Enum(list(study.lists))).to_physical(),
+            "period": period,
+            "day": records[columns.DATE],
+        }
+        | {column: trait.codes for column, trait in traits.items()}
+    )
+    return visits.with_row_index("record").drop_nulls("window"), traits
+
+
+def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Each day's window (null if it is in none) and period."""
+    if windows[0].start is None:
+        zeros = pl.zeros(len(days), pl.UInt16, eager=True)
+        return zeros, zeros
+    starts = pl.DataFrame(
+        [
+            (day, number, period)
+            for number, window in enumerate(windows)
+            for period, day in enumerate((window.start, *window.cuts))
+        ],
+        schema={"day": pl.Date, "window": pl.UInt16, "period": pl.UInt16},
+        orient="row",
+    )
+    inside = days.is_between(windows[0].start, windows[-1].end).fill_null(False)
+    slot = starts["day"].search_sorted(days, side="right").cast(pl.Int64) - 1
+    slot = slot.set(~inside, None)
+    return starts["window"].gather(slot), starts["period"].gather(slot)
+
+
+def _count(
+    study: Study, visits: pl.DataFrame, scenario: int, sign: int
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    strata, covariates = trait_columns(study)
+    lists = len(study.lists)
+    people = summarise_people(visits, lists, strata + covariates).lazy()
+    people = people.with_columns(scenario=pl.lit(scenario, pl.Int32))
+    key = ["scenario", "window", *strata]
+    number = (pl.len().cast(pl.Int64) * sign).alias("people")
+    histories = people.group_by(*key, *covariates, *history_columns(lists)).agg(number)
+    repeats = pl.concat(
+        people.select(*key, list=pl.lit(j), records=f"records_{j}")
+        .filter(pl.col("records") > 0)
+        .group_by(*key, "list", "records")
+        .agg(number)
+        for j in range(lists)
+    )
+    counted = pl.collect_all([histories, repeats])
+    return counted[0], counted[1]
+
+
+def _check_strata(study: Study, histories: pl.DataFrame) -> None:
+    strata, _ = trait_columns(study)
+    if strata and (found := histories.select(strata).n_unique()) > MAX_STRATA:
+        raise InputError(
+            f"study.strata makes {found:,} strata, and the limit is {MAX_STRATA:,}. "
+            "Use fewer or coarser columns, or recode their values into groups."
+        )
+
+
+def _touched(
+    visits: pl.DataFrame, people: pl.Series, changes: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The visits of the people who lose or gain a record, as linked and as changed."""
+    labels = np.concatenate([people.gather(changes["record"]), changes["person"]]).astype(np.int64)
+    linked = visits["person"].to_numpy()
+    touched = np.zeros(max(linked.max(initial=0), labels.max(initial=0)) + 1, dtype=np.bool_)
+    touched[labels] = True
+    before = visits.filter(pl.Series(touched[linked]))
+    moves = changes.select(pl.col("record", "person").cast(pl.UInt32))
+    return before, before.update(moves, on="record")
+
+
+def _net(counts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    key = [name for name in counts[0].columns if name != "people"]
+    net = pl.concat(counts).group_by(key).agg(pl.col("people").sum())
+    return net.filter(pl.col("people") != 0).sort(key, nulls_last=True)
+
+
+def _at_other_cuts(visits: pl.DataFrame, windows: Sequence[Window], lists: int) -> pl.DataFrame:
+    """The pooled histories over two periods, for each day in `CUT_SHARES` as the cut."""
+    if all(window.periods == 1 for window in windows):
+        return pl.DataFrame()
+    # A person is in the first period if their first visit is, and in the second if their last is.
+    days = {f"day_{j}": pl.when(pl.col("list") == j).then("day") for j in range(lists)}
+    spans = (
+        visits.select("window", "person", **days)
+        .group_by("window", "person")
+        .agg(
+            pl.col(list(days)).min().name.prefix("first_"),
+            pl.col(list(days)).max().name.prefix("last_"),
+        )
+    )
+    counted = []
+    for share in CUT_SHARES:
+        cuts: list[date] = [window.day_at(share) for window in windows]
+        cut = pl.col("cut")
+        seen = {
+            name: (
+                (pl.col(f"first_day_{j}") < cut).cast(pl.UInt16)
+                + 2 * (pl.col(f"last_day_{j}") >= cut).cast(pl.UInt16)
+            ).fill_null(0)
+            for j, name in enumerate(history_columns(lists))
+        }
+        dated = spans.with_columns(cut=pl.Series(cuts).gather(spans["window"]))
+        counted.append(
+            dated.select("window", "cut", **seen).group_by("window", "cut", *seen).len("people")
+        )
+    return pl.concat(counted).unique().sort(pl.all())
+
+
+def _values(traits: dict[str, Trait]) -> pl.DataFrame:
+    rows: list[tuple[Any, ...]] = [
+        (column, value, None) if isinstance(value, str) else (column, None, value)
+        for column, trait in traits.items()
+        for value in trait.values
+    ]
+    schema = {"trait": pl.String, "text": pl.String, "number": pl.Float64}
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def _flow(study: Study, visits: pl.DataFrame) -> dict[str, dict[str, int]]:
+    flow = {}
+    for number, name in enumerate(study.lists):
+        people = visits["person"].filter(visits["list"] == number)
+        flow[name] = {"records_in_windows": len(people), "people": people.n_unique()}
+    return flow

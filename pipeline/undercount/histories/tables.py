@@ -1,0 +1,147 @@
+"""One window's stored counts, as the tables that estimators and diagnostics take."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from undercount.estimators.table import Bools, CaptureTable, Floats, Stratum
+from undercount.histories.people import history_columns
+from undercount.histories.split import AS_LINKED, trait_columns
+from undercount.histories.traits import MISSING
+from undercount.histories.windows import Window
+from undercount.study import Study
+
+Frames = Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class WindowTables:
+    """Everything counted in one window. The fields are those of `diagnostics.Evidence`."""
+
+    pooled: Stratum
+    strata: tuple[Stratum, ...]
+    thresholds: dict[float, CaptureTable]
+    cuts: dict[date, CaptureTable]
+    daily_records: dict[str, dict[date, int]]
+
+
+def window_tables(
+    study: Study,
+    frames: Frames,
+    number: int,
+    window: Window,
+    draws: int,
+    thresholds: Sequence[float],
+) -> WindowTables:
+    """The tables of window `number`. The scenarios were `draws` draws, then the `thresholds`."""
+    histories, repeats, cuts, daily = (
+        frames[name].filter(pl.col("window") == number) if frames[name].width else frames[name]
+        for name in ("histories", "repeats", "cuts", "daily")
+    )
+    builder = _Builder(study, window.periods, frames["values"], draws + len(thresholds))
+    pooled = builder.tables(histories, repeats)
+    return WindowTables(
+        pooled=Stratum("all", pooled[0], tuple(pooled[1 : 1 + draws])),
+        strata=tuple(builder.strata(histories, repeats, draws)),
+        thresholds=dict(zip(thresholds, pooled[1 + draws :], strict=True)),
+        cuts=_cut_tables(study, cuts) if window.periods > 1 else {},
+        daily_records={
+            name: dict(
+                daily.filter(pl.col("list") == j).select("day", "records").sort("day").rows()
+            )
+            for j, name in enumerate(study.lists)
+            if study.lists[name].date
+        },
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Builder:
+    study: Study
+    periods: int
+    values: pl.DataFrame
+    scenarios: int
+
+    def strata(self, histories: pl.DataFrame, repeats: pl.DataFrame, draws: int) -> list[Stratum]:
+        key, _ = trait_columns(self.study)
+        if not key:
+            return []
+        histories_of = histories.partition_by(key, as_dict=True)
+        repeats_of = repeats.partition_by(key, as_dict=True)
+        present = histories.filter(pl.col("scenario") == AS_LINKED).select(key).unique()
+        names = [self._values(column)["text"].to_list() for column in key]
+        strata = []
+        for codes in present.sort(key, nulls_last=True).rows():
+            label = ",".join(
+                f"{name}={MISSING if code is None else values[code]}"
+                for name, values, code in zip(
+                    self.study.study.stratifiers, names, codes, strict=True
+                )
+            )
+            tables = self.tables(histories_of[codes], repeats_of[codes])
+            strata.append(Stratum(label, tables[0], tuple(tables[1 : 1 + draws])))
+        return strata
+
+    def tables(self, histories: pl.DataFrame, repeats: pl.DataFrame) -> list[CaptureTable]:
+        """The table as linked, then under each scenario."""
+        lists = tuple(self.study.lists)
+        _, covariates = trait_columns(self.study)
+        key = [*history_columns(len(lists)), *covariates]
+        rows = histories.select(key).unique().sort(key, nulls_last=True)
+        placed = histories.join(rows.with_row_index("row"), on=key, nulls_equal=True)
+        counts = self._by_scenario(placed, placed["row"], rows.height)
+        seen = _unpack(rows, len(lists), self.periods)
+        traits = {
+            name: self._decode(column, rows[column])
+            for name, column in zip(self.study.estimation.covariates, covariates, strict=True)
+        }
+        frequencies = {}
+        for j, name in enumerate(lists):
+            own = repeats.filter(pl.col("list") == j)
+            most = int(own["records"].to_numpy().max(initial=0))
+            frequencies[name] = self._by_scenario(own, own["records"] - 1, most)
+        return [
+            CaptureTable(
+                lists,
+                seen[held],
+                counts[scenario, held],
+                {name: np.trim_zeros(each[scenario], "b") for name, each in frequencies.items()},
+                {name: values[held] for name, values in traits.items()},
+            )
+            for scenario, held in enumerate(counts > 0)
+        ]
+
+    def _by_scenario(self, counted: pl.DataFrame, position: pl.Series, width: int) -> Floats:
+        """The counts as linked, and below them with each scenario's differences added."""
+        counts = np.zeros((1 + self.scenarios, width))
+        where = (counted["scenario"].to_numpy() - AS_LINKED, position.to_numpy())
+        np.add.at(counts, where, counted["people"].to_numpy())
+        counts[1:] += counts[0]
+        return counts
+
+    def _values(self, column: str) -> pl.DataFrame:
+        return self.values.filter(pl.col("trait") == column)
+
+    def _decode(self, column: str, codes: pl.Series) -> NDArray[Any]:
+        values = self._values(column)
+        if values["number"].null_count() < values.height:
+            return values["number"].gather(codes).to_numpy()
+        return values["text"].gather(codes).fill_null(MISSING).to_numpy().astype(str)
+
+
+def _cut_tables(study: Study, cuts: pl.DataFrame) -> dict[date, CaptureTable]:
+    lists = tuple(study.lists)
+    return {
+        day: CaptureTable(lists, _unpack(rows, len(lists), 2), rows["people"].to_numpy() * 1.0)
+        for (day,), rows in cuts.partition_by("cut", as_dict=True).items()
+    }
+
+
+def _unpack(rows: pl.DataFrame, lists: int, periods: int) -> Bools:
+    bits = rows.select(history_columns(lists)).to_numpy().astype(np.int64).reshape(-1, lists)
+    return (bits[:, :, np.newaxis] >> np.arange(periods) & 1).astype(np.bool_)
