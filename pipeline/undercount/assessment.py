@@ -1,0 +1,46 @@
+"""From one window's counts to its rows of the result tables. `run` and `estimate` share this."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+
+from undercount.diagnostics import diagnose, partial_coverage, sensitivity
+from undercount.diagnostics.rows import Evidence
+from undercount.estimators.analysis import analyse
+from undercount.estimators.options import Options
+from undercount.histories.rows import history_rows
+from undercount.parallel import Mapper, in_process
+from undercount.results import Row
+
+
+def assess(
+    evidence: Evidence,
+    options: Options,
+    *,
+    denominators: Mapping[str, float] | None = None,
+    linkage_warning: str | None = None,
+    mapper: Mapper = in_process,
+) -> dict[str, list[Row]]:
+    """Estimate, and check the assumptions. Rows are listed under their table's name."""
+    analysis = analyse(
+        evidence.pooled,
+        evidence.strata,
+        options,
+        denominators=denominators or {},
+        linkage_warning=linkage_warning,
+        partial_coverage=partial_coverage(evidence, options),
+        mapper=mapper,
+    )
+    headline = next(row for row in analysis.estimates if row.headline and row.stratum == "all")
+    evidence = replace(evidence, headline=headline)
+    tables = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
+    tables["diagnostics"] = diagnose(evidence, options)
+    tables["sensitivity"] = sensitivity(evidence, options)
+    start, end = evidence.window or (None, None)
+    window = {"window_start": start, "window_end": end}
+    rows = {name: [window | vars(row) for row in table] for name, table in tables.items()}
+    rows["capture_histories"] = [
+        window | row
+        for stratum in (evidence.pooled, *evidence.strata)
+        for row in history_rows(stratum)
+    ]
+    return rows

@@ -1,0 +1,7 @@
+"""The stages of a run, each from stored tables to stored tables, and their order."""
+
+from undercount.results import RunResult, StageName
+from undercount.stages.execute import execute
+from undercount.stages.request import RunRequest
+
+__all__ = ["RunRequest", "RunResult", "StageName", "execute"]

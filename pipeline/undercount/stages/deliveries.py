@@ -1,0 +1,118 @@
+"""Getting extracts into the warehouse, and out of it again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from undercount import ingest
+from undercount.errors import InputError
+from undercount.ingest import Extract, ExtractFile
+from undercount.stages.keys import code_version, digest, published_settings, reading_settings
+from undercount.stages.request import RunRequest
+from undercount.store import extracts as stored
+from undercount.store.connection import Connection, transaction
+from undercount.study import Study
+from undercount.study.section import suggestion
+
+Delivery = ExtractFile | Extract
+
+
+@dataclass(frozen=True, eq=False)
+class Extracts:
+    """A run's extracts in the warehouse. `at_hand` saves reading back those just stored."""
+
+    described: list[stored.StoredExtract]
+    at_hand: dict[int, Extract]
+
+    @classmethod
+    def of_version(cls, connection: Connection, study: str, numbers: Sequence[int]) -> Self:
+        known = stored.study_extracts(connection, study)
+        described = [known[number] for number in numbers]
+        if gone := [each.file for each in described if each.purged]:
+            raise InputError(
+                f"The stored copy of {gone[0]} was purged, so this version's records are gone. "
+                "Use `undercount rerun` without --version or --from to compute from the files."
+            )
+        return cls(described, {})
+
+    def take(self, connection: Connection) -> list[Extract]:
+        """The extracts with their rows, which are no longer held here."""
+        return [
+            self.at_hand.pop(each.id, None) or load_extract(connection, each)
+            for each in self.described
+        ]
+
+
+def load_extract(connection: Connection, extract: stored.StoredExtract) -> Extract:
+    """A stored extract as ingest read it, less any purged rows."""
+    rows = stored.extract_rows(connection, extract.id)
+    return Extract(extract.list, extract.file, extract.sha256, rows, extract.notes)
+
+
+def find_deliveries(study: Study, request: RunRequest) -> list[Delivery]:
+    """Every list's files, hashed but not read, or its frame."""
+    for name in request.frames:
+        if name not in study.lists:
+            hint = suggestion(name, list(study.lists))
+            raise InputError(f"The study has no list {name!r} for that frame. {hint}")
+    lists = {
+        name: settings.model_copy(update={"path": None}) if name in request.frames else settings
+        for name, settings in study.lists.items()
+    }
+    files = ingest.find_extracts(study.model_copy(update={"lists": lists}), request.study.parent)
+    deliveries: list[Delivery] = []
+    for name, settings in lists.items():
+        if name in request.frames:
+            deliveries.append(ingest.extract_from_frame(study, name, request.frames[name]))
+        elif settings.path is None:
+            raise InputError(f"{request.study}: lists.{name}.path is required. Name its extracts.")
+        else:
+            # The same file under a second name is no new delivery.
+            own: dict[str, ExtractFile] = {}
+            for file in files:
+                if file.list == name:
+                    own.setdefault(file.sha256, file)
+            deliveries.extend(own.values())
+    return deliveries
+
+
+def store_deliveries(
+    connection: Connection, study: Study, deliveries: Sequence[Delivery]
+) -> Extracts:
+    """Read and store the deliveries that the warehouse does not hold yet."""
+    barred = stored.barred_counts(connection, study.name)
+    numbers, at_hand = [], {}
+    for delivery in deliveries:
+        name = delivery.list
+        key = digest(
+            study.name, name, delivery.sha256, reading_settings(study, name), code_version()
+        )
+        number = stored.find_extract(connection, key)
+        if number is None:
+            whole = (
+                delivery if isinstance(delivery, Extract) else ingest.read_extract(study, delivery)
+            )
+            kept = without_barred(connection, study, whole) if name in barred else whole
+            with transaction(connection):
+                number = stored.put_extract(
+                    connection,
+                    study.name,
+                    key,
+                    kept.rows,
+                    list_name=name,
+                    file=kept.name,
+                    sha256=kept.sha256,
+                    notes=kept.notes,
+                    settings=published_settings(study),
+                    rows_purged=whole.rows.height - kept.rows.height,
+                )
+            at_hand[number] = kept
+        numbers.append(number)
+    return replace(Extracts.of_version(connection, study.name, numbers), at_hand=at_hand)
+
+
+def without_barred(connection: Connection, study: Study, extract: Extract) -> Extract:
+    """The extract less the rows of records that were purged."""
+    ids = ingest.record_ids(study, extract)
+    barred = stored.is_barred(connection, study.name, extract.list, ids)
+    return replace(extract, rows=extract.rows.filter(~barred))

@@ -1,0 +1,152 @@
+"""The order of the stages, and what surrounds them: the lock and the record of the run."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from functools import partial
+
+from undercount.errors import InputError, UndercountError
+from undercount.faults import guarded
+from undercount.parallel import Mapper, in_process
+from undercount.results import RunResult, StageName
+from undercount.stages.estimate import estimate_stage
+from undercount.stages.ingest import ingest_stage
+from undercount.stages.link import link_stage
+from undercount.stages.publish import publish_stage, result_tables
+from undercount.stages.request import RunRequest
+from undercount.stages.run import Run, log
+from undercount.stages.split import split_stage
+from undercount.store import Workspace, open_warehouse, runs
+from undercount.store.results import empty_results, refresh_results
+from undercount.store.reviews import newest_batch
+from undercount.store.rows import insert_tables, version_tables
+from undercount.store.versions import pick_version, study_versions
+from undercount.store.warehouse import prepare_warehouse
+from undercount.study import Study, load_study, parse_study
+
+STAGES: dict[StageName, Callable[[Run], None]] = {
+    "ingest": ingest_stage,
+    "link": link_stage,
+    "split": split_stage,
+    "estimate": estimate_stage,
+    "publish": publish_stage,
+}
+_DOING = {
+    "ingest": "Reading the extracts",
+    "link": "Linking records",
+    "split": "Counting capture histories",
+    "estimate": "Estimating",
+    "publish": "Publishing",
+}
+
+Step = Callable[[str, Callable[[], None]], None]
+
+
+def directly(name: str, work: Callable[[], None]) -> None:
+    """The default `Step`: do the work here and now."""
+    work()
+
+
+def execute(
+    request: RunRequest, *, step: Step = directly, mapper: Mapper = in_process
+) -> RunResult:
+    """Carry out a run, after any other in its workspace.
+
+    `step(name, work)` is called for each stage, and may call `work` again if it fails. Every
+    failure is an `UndercountError` that quotes no record.
+    """
+    if request.from_stage not in (None, *STAGES):
+        raise InputError(
+            f"There is no stage {request.from_stage!r}. Choose from: {', '.join(STAGES)}."
+        )
+    study = request.settings or load_study(request.study)
+    workspace = Workspace.locate(request.study.parent, request.workspace)
+
+    def in_turn() -> RunResult:
+        with workspace.writing():
+            prepare_warehouse(workspace)
+            with open_warehouse(workspace) as connection:
+                number = runs.start_run(connection, study.name, request.recorded_trigger)
+            try:
+                run = _begin(request, study, workspace, mapper, number)
+                return _result(run, _go_through(run, step))
+            except UndercountError as error:
+                _record_failure(workspace, study.name, number, error)
+                raise
+
+    return guarded("The run", in_turn)
+
+
+def _begin(
+    request: RunRequest, study: Study, workspace: Workspace, mapper: Mapper, number: int
+) -> Run:
+    with open_warehouse(workspace) as connection:
+        versions = study_versions(connection, study.name)
+        batch = newest_batch(connection, study.name)
+    source, today = None, date.today()
+    if request.version is not None:
+        source = pick_version(versions, study.name, request.version)
+        then = parse_study(source.settings, f"The settings of version {source.number}")
+        study = then.model_copy(update={"compute": study.compute})
+        today, batch = source.sources.as_of, source.sources.verdict_batch
+    elif request.from_stage not in (None, "ingest"):
+        source = pick_version(versions, study.name, None)
+    return Run(
+        request=request,
+        study=study,
+        workspace=workspace,
+        mapper=mapper,
+        number=number,
+        versions=versions,
+        source=source,
+        today=today,
+        verdict_batch=batch,
+    )
+
+
+def _go_through(run: Run, step: Step) -> dict[str, float]:
+    def work(name: StageName) -> None:
+        with run.warehouse() as connection:
+            runs.enter_stage(connection, run.study.name, run.number, name)
+        log.info(_DOING[name], extra={"stage": name})
+        STAGES[name](run)
+
+    seconds: dict[str, float] = {}
+    for name in STAGES:
+        if run.outcome == "unchanged" and name != "publish":
+            continue
+        started = time.perf_counter()
+        step(name, partial(guarded, f"The {name} stage", partial(work, name)))
+        seconds[name] = round(time.perf_counter() - started, 3)
+    return seconds
+
+
+def _record_failure(workspace: Workspace, study: str, number: int, error: Exception) -> None:
+    # On a full disk this fails too. The next run then marks this one as interrupted.
+    with suppress(Exception), open_warehouse(workspace) as connection:
+        runs.finish_run(connection, study, number, "failed", message=str(error))
+        refresh_results(connection, workspace)
+
+
+def _result(run: Run, seconds: dict[str, float]) -> RunResult:
+    assert run.outcome and run.version
+    name, version = run.study.name, run.version
+    if run.outcome == "differs":
+        with empty_results() as connection:
+            insert_tables(connection, result_tables(run), {"study": name, "version": version})
+            tables = version_tables(connection, name, version)
+    else:
+        with run.warehouse() as connection:
+            tables = version_tables(connection, name, version, "published")
+    earlier = {each.number: each.withdrawn_reason for each in run.versions}
+    return RunResult(
+        tables=tables,
+        study=name,
+        version=version,
+        outcome=run.outcome,
+        workspace=run.workspace.folder,
+        report=run.workspace.report(name, version),
+        withdrawn=earlier.get(version),
+        seconds=seconds,
+    )

@@ -1,0 +1,150 @@
+"""The ingest stage: from deliveries to records, unless nothing has changed."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from undercount import columns, ingest
+from undercount.errors import InputError
+from undercount.ingest import ListSummary
+from undercount.results import Row
+from undercount.stages.deliveries import Delivery, Extracts, find_deliveries, store_deliveries
+from undercount.stages.keys import (
+    code_version,
+    deciding_settings,
+    digest,
+    file_sha256,
+    reading_settings,
+)
+from undercount.stages.run import Computed, Run, log
+from undercount.store.connection import Connection
+from undercount.store.extracts import barred_counts
+from undercount.store.links import put_rejects
+from undercount.store.outputs import Output, get_output
+from undercount.store.versions import Version, latest_standing
+from undercount.study import Study, parse_study
+
+
+def ingest_stage(run: Run) -> None:
+    deliveries = [] if run.source else find_deliveries(run.study, run.request)
+    with run.warehouse() as connection:
+        _note_inputs(run, connection, deliveries)
+        twin = twin_version(run, connection)
+        if twin and twin.code_version == code_version() and not run.request.is_rerun:
+            run.outcome, run.version = "unchanged", twin.number
+            return
+        if run.source:
+            _require_same_reading(run.study, run.source)
+            extracts = Extracts.of_version(connection, run.study.name, run.source.sources.extracts)
+        else:
+            extracts = store_deliveries(connection, run.study, deliveries)
+        standing = latest_standing(run.versions)
+        previous = get_output(connection, standing.sources.ingest) if standing else None
+    run.extracts = [each.id for each in extracts.described]
+    inputs = (
+        [(each.key, each.rows_purged) for each in extracts.described],
+        [reading_settings(run.study, name) for name in run.study.lists],
+    )
+    run.produce("ingest", inputs, lambda: _build(run, extracts))
+    summaries = list_summaries(run.outputs["ingest"])
+    for each in summaries:
+        log.info(
+            "%s: %s rows read, %s kept, %s filtered, %s rejected",
+            each.list,
+            *(
+                f"{count:,}"
+                for count in (
+                    each.rows_read,
+                    each.rows_kept,
+                    each.rows_filtered,
+                    each.rows_rejected,
+                )
+            ),
+        )
+    earlier = list_summaries(previous) if previous else None
+    # Extracts that a standing version was published from have been accepted once already.
+    if not (run.source or run.request.accept_changes or summaries == earlier):
+        ingest.check_gates(run.study, summaries, earlier)
+
+
+def twin_version(run: Run, connection: Connection) -> Version | None:
+    """The current version if it has this run's inputs and windows.
+
+    Versions withdrawn since count as current, so that a schedule does not publish them again.
+    """
+    standing = latest_standing(run.versions)
+    for version in run.versions[standing.number - 1 if standing else 0 :]:
+        if version.sources.inputs_key == run.inputs_key:
+            ingested = get_output(connection, version.sources.ingest)
+            if run.windows(ingested) == run.windows(ingested, version.sources.as_of):
+                return version
+    return None
+
+
+def list_summaries(ingested: Output) -> list[ListSummary]:
+    """The account of each list's rows."""
+    return [
+        ListSummary(**each | {"notes": tuple(each["notes"])}) for each in ingested.summary["lists"]
+    ]
+
+
+def _note_inputs(run: Run, connection: Connection, deliveries: Sequence[Delivery]) -> None:
+    if run.source and run.request.version:
+        run.inputs, run.denominators = run.source.inputs, run.source.sources.denominators
+    else:
+        if run.source:
+            run.inputs = [each for each in run.source.inputs if each["role"] == "extract"]
+        else:
+            run.inputs = [
+                {"role": "extract", "list": each.list, "file": each.name, "sha256": each.sha256}
+                for each in deliveries
+            ]
+        _note_denominators(run)
+    run.inputs_key = digest(
+        [(each["list"], each["sha256"]) for each in run.inputs],
+        deciding_settings(run.study),
+        run.verdict_batch,
+        sorted(barred_counts(connection, run.study.name).items()),
+    )
+
+
+def _note_denominators(run: Run) -> None:
+    name = run.study.estimation.denominators
+    if name is None:
+        return
+    path = run.request.study.parent / name
+    run.denominators = [
+        row | {"window_start": row["window_start"] and row["window_start"].isoformat()}
+        for row in ingest.read_denominators(run.study, path).iter_rows(named=True)
+    ]
+    described: Row = {"role": "denominators", "list": None, "file": name}
+    run.inputs.append(described | {"sha256": file_sha256(path)})
+
+
+def _require_same_reading(study: Study, source: Version) -> None:
+    then = parse_study(source.settings, f"version {source.number}")
+    if list(then.lists) != list(study.lists) or any(
+        reading_settings(then, name) != reading_settings(study, name) for name in study.lists
+    ):
+        raise InputError(
+            f"The lists, fields or strata have changed since version {source.number}, so its "
+            "extracts cannot be reused. Leave out --from to read the files again."
+        )
+
+
+def _build(run: Run, extracts: Extracts) -> Computed:
+    with run.warehouse() as connection:
+        taken = extracts.take(connection)
+    ingested = ingest.build_records(run.study, taken)
+    purged = dict.fromkeys(run.study.lists, 0)
+    for each in extracts.described:
+        purged[each.list] += each.rows_purged
+    summary = {
+        "lists": [asdict(each) for each in ingested.summaries],
+        "purged": purged,
+        "days": ingested.records[columns.DATE].drop_nulls().unique().sort().to_list(),
+    }
+    return Computed(
+        summary,
+        {"records": ingested.records},
+        lambda connection, output: put_rejects(connection, output, ingested.rejects),
+    )

@@ -1,0 +1,111 @@
+"""The link stage: from records to people."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from undercount import columns
+from undercount.errors import InputError
+from undercount.stages.keys import deciding_settings, digest
+from undercount.stages.run import Computed, Run, log
+from undercount.store.connection import Connection
+from undercount.store.links import put_links
+from undercount.store.outputs import get_output
+from undercount.store.reviews import standing_verdicts
+
+
+def link_stage(run: Run) -> None:
+    with run.warehouse() as connection:
+        verdicts = standing_verdicts(connection, run.study.name, run.verdict_batch)
+        model = _pinned_model(run, connection)
+    settings = deciding_settings(run.study)
+    # The draws of missed links keep to strata, so the strata are an input here.
+    strata = [run.study.column_of(name) for name in run.study.study.stratifiers]
+    inputs = (
+        run.outputs["ingest"].key,
+        settings["linkage"],
+        run.study.study.seed,
+        strata,
+        digest(verdicts.rows()),
+        digest(model),
+    )
+    run.produce("link", inputs, lambda: _link(run, verdicts, model))
+    summary = run.outputs["link"].summary
+    log.info(
+        "Linked %s records into %s people", f"{summary['records']:,}", f"{summary['people']:,}"
+    )
+
+
+def _pinned_model(run: Run, connection: Connection) -> Mapping[str, Any] | None:
+    number = run.study.linkage.pinned_version
+    if number is None:
+        return None
+    if not 1 <= number <= len(run.versions):
+        raise InputError(
+            f"linkage.pinned_version is {number}, but the study has no such version in this "
+            "workspace. Name one that `undercount versions` lists, or remove the key."
+        )
+    model: Mapping[str, Any] = get_output(
+        connection, run.versions[number - 1].sources.link
+    ).summary["model"]
+    return model
+
+
+def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> Computed:
+    from undercount.linkage import LinkTask, link
+
+    records = run.frames("ingest")["records"]
+    cache = run.workspace.cache(run.study.name)
+    cache.parent.mkdir(exist_ok=True)
+    cache.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="link-", dir=run.workspace.scratch) as scratch:
+        linkage = link(
+            LinkTask(
+                study=run.study,
+                records=records,
+                scratch=Path(scratch),
+                verdicts=_by_position(verdicts, records) if verdicts.height else None,
+                model=model,
+                cache=None if run.must_compute("link") else cache,
+                mapper=run.mapper,
+            )
+        )
+    summary = {
+        "records": records.height,
+        "people": linkage.people.n_unique(),
+        "draw_count": linkage.draw_count,
+        "threshold_values": linkage.threshold_values,
+        "model": linkage.model,
+        "quality": [asdict(row) for row in linkage.quality],
+        "match_weights": [asdict(row) for row in linkage.match_weights],
+        "warning": linkage.warning,
+    }
+    frames = {
+        "people": linkage.people.to_frame("person"),
+        "draws": linkage.draws,
+        "thresholds": linkage.thresholds,
+        "pairs": linkage.pairs,
+    }
+    return Computed(
+        summary,
+        frames,
+        lambda connection, output: put_links(connection, output, records, linkage.people),
+    )
+
+
+def _by_position(verdicts: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
+    """The verdicts on pairs whose records are both still there."""
+    key = [columns.LIST, columns.RECORD_ID]
+    positions = records.select(key).with_row_index("position")
+    for side, suffix in (("left", "a"), ("right", "b")):
+        verdicts = verdicts.join(
+            positions.rename({"position": side}),
+            left_on=[f"list_{suffix}", f"record_{suffix}"],
+            right_on=key,
+            maintain_order="left",
+        )
+    return verdicts.select("left", "right", "same", "weight")

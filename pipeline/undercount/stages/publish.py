@@ -1,0 +1,128 @@
+"""The publish stage: a new version in one transaction, then the files that analysts read."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from undercount.results import Outcome, Row
+from undercount.stages.ingest import list_summaries, twin_version
+from undercount.stages.keys import code_version, published_settings
+from undercount.stages.run import Run
+from undercount.store import Workspace, runs
+from undercount.store.connection import Connection, fetch_rows, transaction
+from undercount.store.results import refresh_results
+from undercount.store.versions import Sources, add_version, prune
+
+_IDENTITY = ("window_start", "window_end", "stratum", "estimator", "model", "linkage")
+_VALUES = ("observed", "estimate", "se", "lower", "upper", "status", "headline")
+
+
+def publish_stage(run: Run) -> None:
+    """Safe to repeat: once the version is in the warehouse, only the files are made again."""
+    with run.warehouse() as connection:
+        with transaction(connection):
+            outcome, version = run.outcome, run.version
+            if outcome is None or version is None:
+                outcome, version = _settle(run, connection)
+            runs.finish_run(connection, run.study.name, run.number, outcome, version=version)
+        run.outcome, run.version = outcome, version
+        refresh_results(connection, run.workspace)
+        if outcome == "published" or not run.workspace.report(run.study.name, version).exists():
+            write_report(connection, run.workspace, run.study.name, version)
+
+
+def write_report(connection: Connection, workspace: Workspace, study: str, version: int) -> None:
+    """Write a version's report to its place in the workspace, from the published tables."""
+    from undercount.report import render_report
+
+    draft = workspace.scratch / "report.html"
+    with connection.cursor() as published:
+        published.execute("USE warehouse.published")
+        draft.write_text(render_report(published, study, version), "utf-8", newline="\n")
+    workspace.publish_file(draft, workspace.report(study, version))
+
+
+def result_tables(run: Run) -> dict[str, list[Row]]:
+    """All that this run computed, as rows of the result tables."""
+    linked = run.outputs["link"].summary
+    purged, flow = run.outputs["ingest"].summary["purged"], run.outputs["split"].summary["flow"]
+    record_flow = [
+        {
+            "list": each.list,
+            "files": each.files,
+            "rows_read": each.rows_read + purged[each.list],
+            "rows_filtered": each.rows_filtered + purged[each.list],
+            "rows_rejected": each.rows_rejected,
+            "rows_kept": each.rows_kept,
+            **flow[each.list],
+        }
+        for each in list_summaries(run.outputs["ingest"])
+    ]
+    return {
+        **run.outputs["estimate"].summary["tables"],
+        "linkage_quality": linked["quality"],
+        "match_weights": linked["match_weights"],
+        "record_flow": record_flow,
+    }
+
+
+def _settle(run: Run, connection: Connection) -> tuple[Outcome, int]:
+    tables = result_tables(run)
+    if (asked := run.request.version) is not None:
+        same = _has_estimates(connection, run.study.name, asked, tables["estimates"])
+        prune(connection, run.study.name)
+        return "reproduced" if same else "differs", asked
+    # After an upgrade the same inputs are computed again, and published only if a number moved.
+    twin = None if run.request.is_rerun else twin_version(run, connection)
+    if twin and _has_estimates(connection, run.study.name, twin.number, tables["estimates"]):
+        return "unchanged", twin.number
+    version = add_version(connection, run.study.name, _description(run), _sources(run), tables)
+    prune(connection, run.study.name)
+    return "published", version
+
+
+def _description(run: Run) -> Row:
+    return {
+        "trigger": run.request.recorded_trigger,
+        "lists": list(run.study.lists),
+        "inputs": json.dumps(run.inputs),
+        "settings": json.dumps(published_settings(run.study)),
+        "code_version": code_version(),
+        "seed": run.study.study.seed,
+    }
+
+
+def _sources(run: Run) -> Sources:
+    return Sources(
+        inputs_key=run.inputs_key,
+        as_of=run.today,
+        extracts=run.extracts,
+        verdict_batch=run.verdict_batch,
+        denominators=run.denominators,
+        ingest=run.outputs["ingest"].id,
+        link=run.outputs["link"].id,
+        split=run.outputs["split"].id,
+        estimate=run.outputs["estimate"].id,
+    )
+
+
+def _has_estimates(connection: Connection, study: str, version: int, rows: Sequence[Row]) -> bool:
+    """Whether a version holds these estimates, to within the rounding of another machine."""
+    sql = "FROM published.estimates WHERE study = ? AND version = ?"
+    published = sorted(fetch_rows(connection, sql, [study, version]), key=_identity)
+    computed = sorted(rows, key=_identity)
+    return len(published) == len(computed) and all(
+        _identity(old) == _identity(new) and all(_close(old[name], new[name]) for name in _VALUES)
+        for old, new in zip(published, computed, strict=True)
+    )
+
+
+def _identity(row: Row) -> list[str]:
+    return [str(row[name]) for name in _IDENTITY]
+
+
+def _close(old: Any, new: Any) -> bool:
+    if isinstance(old, float) and new is not None:
+        return math.isclose(old, new, rel_tol=1e-6, abs_tol=1e-9)
+    return bool(old == new)

@@ -1,0 +1,32 @@
+"""The split stage: from people to capture histories."""
+
+import polars as pl
+
+from undercount.histories import split
+from undercount.stages.keys import deciding_settings
+from undercount.stages.run import Computed, Run
+
+
+def split_stage(run: Run) -> None:
+    inputs = (
+        run.outputs["link"].key,
+        deciding_settings(run.study)["study"],
+        run.study.estimation.covariates,
+        run.windows(),
+    )
+    run.produce("split", inputs, lambda: _split(run))
+
+
+def _split(run: Run) -> Computed:
+    linked, summary = run.frames("link"), run.outputs["link"].summary
+    scenarios = [
+        *(linked["draws"].filter(pl.col("draw") == draw) for draw in range(summary["draw_count"])),
+        *(
+            linked["thresholds"].filter(pl.col("threshold") == threshold)
+            for threshold in summary["threshold_values"]
+        ),
+    ]
+    records, people = run.frames("ingest")["records"], linked["people"]["person"]
+    tabulation = split(run.study, run.windows(), records, people, scenarios)
+    run.forget_frames()
+    return Computed({"flow": tabulation.flow}, tabulation.frames)
