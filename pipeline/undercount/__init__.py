@@ -1,0 +1,37 @@
+"""How many people do your registries miss?
+
+    >>> import undercount
+    >>> undercount.run("study.toml").headline  # doctest: +SKIP
+
+The names below are the whole public surface. Each is imported on first use, so that the command
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from undercount._version import __version__
+from undercount.errors import GateError, InputError, UndercountError
+
+if TYPE_CHECKING:
+    from undercount.api import estimate, run
+    from undercount.results import Result, RunResult
+
+__all__ = [
+    "GateError",
+    "InputError",
+    "Result",
+    "RunResult",
+    "UndercountError",
+    "__version__",
+    "estimate",
+    "run",
+]
+
+_MODULES = {"estimate": "api", "run": "api", "Result": "results", "RunResult": "results"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

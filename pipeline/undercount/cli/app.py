@@ -1,23 +1,66 @@
 """The list of commands, and how errors become exit statuses."""
 
+import os
 import sys
+from typing import Annotated
 
 import typer
 
+from undercount._version import __version__
+from undercount.cli import demo, diff, estimate, ratio, results, run, serve, simulate, upkeep
+from undercount.cli.terminal import plain
 from undercount.errors import InputError, UndercountError
+from undercount.faults import guarded
 
 app = typer.Typer(
-    help="Estimate how many people your registries miss.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"undercount {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def undercount(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    """Estimate how many people your registries miss."""
+
+
+for command in (
+    demo.demo,
+    run.run,
+    run.rerun,
+    results.report,
+    results.versions,
+    diff.diff,
+    results.query,
+    results.export,
+    upkeep.withdraw,
+    upkeep.purge,
+    serve.serve,
+):
+    app.command()(command)
+app.command(epilog=estimate.METHODS)(estimate.estimate)
+app.command()(ratio.ratio)
+app.add_typer(simulate.simulate, name="simulate")
+
+
 def main() -> None:
+    """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
+    # The matrices here are small, and a BLAS thread pool costs more than it gains on them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app()
+        guarded("The command", app)
     except UndercountError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {plain(error)}", file=sys.stderr)
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None

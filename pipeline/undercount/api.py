@@ -1,0 +1,145 @@
+"""The Python functions, which the commands of the same names call."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from undercount.errors import InputError
+from undercount.estimators.options import Interval, Options
+from undercount.results import Result, RunResult
+
+if TYPE_CHECKING:
+    from undercount.stages.request import RunRequest
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    study: PathLike | Mapping[str, Any],
+    *,
+    workspace: PathLike | None = None,
+    lists: Mapping[str, Any] | None = None,
+    accept_changes: bool = False,
+    prefect: bool = False,
+) -> RunResult:
+    """Ingest, link, estimate and publish a study, as `undercount run` does.
+
+    Args:
+        study: The study file, or a dict of its shape, whose paths start at the working folder.
+        workspace: Where to publish. By default `workspace/` beside the study file.
+        lists: polars or pandas frames by list name, read in place of those lists' files.
+        accept_changes: Publish even if an extract trips a gate.
+        prefect: Run as a Prefect flow, as also happens when `PREFECT_API_URL` is set.
+
+    Raises:
+        InputError: The settings or the extracts are bad. A `GateError` if a gate tripped.
+        UndercountError: The run failed for another reason.
+    """
+    from undercount.stages.request import RunRequest
+    from undercount.study import parse_study
+
+    settings = None
+    if isinstance(study, Mapping):
+        unlisted: dict[str, Any] = {"lists": {name: {} for name in lists or ()}}
+        settings, study = parse_study(unlisted | dict(study), "study"), "study"
+    request = RunRequest(
+        Path(study),
+        Path(workspace) if workspace else None,
+        accept_changes=accept_changes,
+        settings=settings,
+        frames=lists or {},
+    )
+    return submit(request, prefect=prefect)
+
+
+def submit(request: "RunRequest", *, prefect: bool = False) -> RunResult:
+    """Carry out a request in this process, or as a flow if Prefect is asked for or configured."""
+    import undercount_flows
+    from undercount.stages import execute
+    from undercount.store import Workspace
+    from undercount.study import load_study
+
+    if request.settings is None and (prefect or os.environ.get("PREFECT_API_URL")):
+        return undercount_flows.run_flow(request)
+    if prefect:
+        raise InputError("A Prefect flow needs a study file. Save the settings as one.")
+    study = request.settings or load_study(request.study)
+    shared = Workspace.locate(request.study.parent, request.workspace).folder
+    with undercount_flows.dask_mapper(study.compute.dask, shared=shared) as mapper:
+        return execute(request, mapper=mapper)
+
+
+def estimate(
+    table: Any,
+    *,
+    method: str | Sequence[str] = (),
+    model: str | None = None,
+    by: str | None = None,
+    covariates: Sequence[str] = (),
+    headline: str | None = None,
+    criterion: Literal["aic", "bic"] = "aic",
+    max_order: int | None = None,
+    interval: Interval | None = None,
+    level: float = 0.95,
+    bootstrap: Literal["full", "observed"] = "full",
+    replicates: int = 1000,
+    seed: int = 0,
+    denominators: PathLike | None = None,
+    sheet: str | None = None,
+    report: PathLike | None = None,
+) -> Result:
+    """Estimate a population's size from capture histories, as `undercount estimate` does.
+
+    Args:
+        table: A file, or a polars or pandas frame, with a 0/1 column per list, and either a row
+            per person or a `count` column.
+        method: The estimator or estimators to run. By default, all the quick ones that suit.
+        model: A log-linear model to fit in place of the search, such as `"a*b + c"`.
+        by: A column whose values are strata. Their sum is the stratum `total`.
+        covariates: Columns that `huggins` models each person's chance of capture on.
+        headline: The estimator to quote, in place of the headline rule.
+        criterion: What ranks the log-linear models.
+        max_order: The most lists in one interaction of the search.
+        interval: The kind of interval. By default each estimator's own.
+        level: The intervals' confidence level.
+        bootstrap: `full` also draws the unseen cell; `observed` holds the number seen fixed.
+        replicates: The bootstrap's replicates.
+        seed: Seeds everything random.
+        denominators: A file of populations by stratum, for rates per 100,000.
+        sheet: The sheet to read, if the file is a workbook.
+        report: Where to write an HTML report.
+
+    Examples:
+        >>> import polars as pl
+        >>> counts = pl.DataFrame({"a": [1, 0, 1], "b": [0, 1, 1], "count": [80, 80, 20]})
+        >>> estimate(counts, method="petersen").headline["estimate"]
+        500.0
+    """
+    from undercount.operations.count_table import estimate_table, write_table_report
+
+    options = Options(
+        methods=(method,) if isinstance(method, str) else tuple(dict.fromkeys(method)),
+        model=model,
+        headline=headline,
+        criterion=criterion,
+        max_order=max_order,
+        interval=interval,
+        level=level,
+        bootstrap=bootstrap,
+        replicates=replicates,
+        seed=seed,
+    )
+    options.check()
+    source = Path(table) if isinstance(table, str | os.PathLike) else table
+    result, lists = estimate_table(
+        source,
+        options,
+        by=by,
+        covariates=(covariates,) if isinstance(covariates, str) else covariates,
+        denominators=Path(denominators) if denominators else None,
+        sheet=sheet,
+    )
+    if report:
+        write_table_report(result, lists, source, options, Path(report))
+    return result

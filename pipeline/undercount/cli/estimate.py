@@ -1,0 +1,93 @@
+"""`estimate`: population sizes from a table of capture histories."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from undercount.cli.arguments import Json
+from undercount.cli.summary import print_summary
+from undercount.cli.terminal import print_json, progress, say
+from undercount.estimators.options import Interval
+from undercount.estimators.registry import ESTIMATORS
+
+# The first line keeps the help from reflowing the others.
+METHODS = "\b\nMethods:\n" + "\n".join(
+    f"  {name:<21} {estimator.summary}" for name, estimator in ESTIMATORS.items()
+)
+
+
+def estimate(
+    table: Annotated[
+        Path,
+        typer.Argument(help="A 0/1 column per list, and a row per person or a `count` column."),
+    ],
+    method: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="An estimator to run; repeat for more."),
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="TERMS", help='A log-linear model, such as "a*b + c".')
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Estimate each value's stratum too.")
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="A covariate for huggins; repeat for more."),
+    ] = None,
+    headline: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The estimator to quote.")
+    ] = None,
+    criterion: Annotated[
+        Literal["aic", "bic"], typer.Option(help="What ranks the log-linear models.")
+    ] = "aic",
+    max_order: Annotated[
+        int | None, typer.Option(metavar="N", help="The most lists in one interaction.")
+    ] = None,
+    interval: Annotated[
+        Interval | None, typer.Option(help="The kind of interval. Default: each estimator's own.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    bootstrap: Annotated[
+        Literal["full", "observed"], typer.Option(help="Whether the unseen cell is drawn too.")
+    ] = "full",
+    replicates: Annotated[int, typer.Option(help="The bootstrap's replicates.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds everything random.")] = 0,
+    denominators: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Populations, for rates per 100,000.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML report here.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate from a table of capture histories."""
+    from undercount import api
+
+    with progress():
+        result = api.estimate(
+            table,
+            method=method or (),
+            model=model,
+            by=by,
+            covariates=covariate or (),
+            headline=headline,
+            criterion=criterion,
+            max_order=max_order,
+            interval=interval,
+            level=level,
+            bootstrap=bootstrap,
+            replicates=replicates,
+            seed=seed,
+            denominators=denominators,
+            sheet=sheet,
+            report=report,
+        )
+    if as_json:
+        print_json(result.tables)
+        return
+    print_summary(result, every_estimator=True)
+    if report:
+        say(f"Report: {report}", wrap=False)

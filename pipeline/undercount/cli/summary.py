@@ -1,0 +1,101 @@
+"""The closing summary of a run or an estimate."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from undercount.cli.terminal import people, print_table, say
+from undercount.results import Result, Row
+
+_MOST_ROWS = 24
+_MOST_WARNINGS = 6
+_USUAL = ("petersen", "independence", "loglinear", "sample_coverage", "robust_design")
+_FIGURES = ("Seen", "Estimate", "Lower", "Upper")
+
+
+def print_summary(result: Result, *, every_estimator: bool = False) -> None:
+    """The estimators compared, the other headlines, the warnings, and last the one to quote."""
+    headline = result.headline
+    _print_estimators(result.estimates, headline, every_estimator)
+    _print_other_headlines([row for row in result.estimates if row["headline"]])
+    _print_warnings(result.tables["diagnostics"], headline)
+    _print_headline(headline)
+
+
+def _figures(row: Row) -> list[str]:
+    return [people(row[name]) for name in ("observed", "estimate", "lower", "upper")]
+
+
+def _print_estimators(rows: Sequence[Row], headline: Row, every: bool) -> None:
+    own = [
+        row
+        for row in rows
+        if all(row[key] == headline[key] for key in ("window_start", "stratum", "linkage"))
+    ]
+    # With many lists, the rows for each pair would bury the rest.
+    counts = Counter(row["estimator"] for row in own)
+    usual = {name for name in _USUAL if counts[name] <= 3}
+    shown = [row for row in own if every or row["headline"] or row["estimator"] in usual]
+    print_table(
+        ["Estimator", "Model", *_FIGURES, "Status"],
+        (
+            [row["estimator"] + " *" * row["headline"], row["model"], *_figures(row), row["status"]]
+            for row in shown
+        ),
+        numeric=_FIGURES,
+    )
+    _print_rest(len(own) - len(shown))
+    say()
+
+
+def _print_other_headlines(headlines: Sequence[Row]) -> None:
+    if len(headlines) == 1:
+        return
+    last = headlines[-1]["window_start"]
+    series = headlines[0]["window_start"] != last
+    # Every window's overall figure, and the last window's strata.
+    shown = [row for row in headlines if row["stratum"] == "all" or row["window_start"] == last]
+    print_table(
+        ["Window"] * series + ["Stratum", "Estimator", *_FIGURES, "Status"],
+        (
+            [row["window_start"]] * series
+            + [row["stratum"], row["estimator"], *_figures(row), row["status"]]
+            for row in shown[-_MOST_ROWS:]
+        ),
+        numeric=_FIGURES,
+    )
+    _print_rest(len(shown) - _MOST_ROWS)
+    say()
+
+
+def _print_rest(rows: int) -> None:
+    if rows > 0:
+        say(f"({rows:,} more rows: --json prints them all.)", "dim")
+
+
+def _print_warnings(diagnostics: Sequence[Row], headline: Row) -> None:
+    first_of_kind: dict[str, Row] = {}
+    for row in diagnostics:
+        same = all(row[key] == headline[key] for key in ("window_start", "stratum"))
+        if same and row["verdict"] == "warn":
+            first_of_kind.setdefault(row["diagnostic"], row)
+    for row in list(first_of_kind.values())[:_MOST_WARNINGS]:
+        say(f"Warning: {row['finding']}", "yellow")
+    if first_of_kind:
+        say()
+
+
+def _print_headline(row: Row) -> None:
+    when = f" from {row['window_start']} to {row['window_end']}" if row["window_start"] else ""
+    seen = f"The lists hold {people(row['observed'])} people{when}."
+    if row["estimate"] is None:
+        say(f"{seen} How many they miss cannot be estimated.", "bold red")
+    else:
+        unseen = row["estimate"] - row["observed"]
+        size = f"{people(row['estimate'])} ({people(row['lower'])} to {people(row['upper'])})"
+        share = f"{people(unseen)} or {unseen / row['estimate']:.0%} are on no list"
+        if row["status"] == "ok":
+            say(f"{seen} Estimated total: {size}, of whom {share}.", "bold")
+        else:
+            say(f"{seen} The estimated total is UNSTABLE: {size}.", "bold yellow")
+    corrected = ", corrected for link errors" if row["linkage"] == "corrected" else ""
+    say(f"* {row['estimator']}{corrected}. {row['note']}")

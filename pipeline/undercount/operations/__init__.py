@@ -1,0 +1,1 @@
+"""What users do besides running a study: compare, export, review, withdraw and purge."""

@@ -1,0 +1,223 @@
+"""Why the number moved between two versions."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from undercount.errors import InputError
+from undercount.operations.place import published_version
+from undercount.results import Row
+from undercount.sqlfiles import read_sql
+from undercount.store import Workspace, open_warehouse
+from undercount.store.connection import Connection, fetch_rows, fetch_value
+from undercount.store.results import existing_warehouse, read_results
+from undercount.store.rows import version_tables
+from undercount.store.versions import study_versions
+
+
+@dataclass(frozen=True)
+class Change:
+    """One thing that differs. `before` or `after` is None where it was absent."""
+
+    what: str
+    before: Any
+    after: Any
+
+
+@dataclass(frozen=True)
+class LinkChanges:
+    """How the linkage differs.
+
+    Attributes:
+        records_added: Records in the later version only.
+        records_removed: Records in the earlier version only.
+        records_relinked: Records in both whose companions, among the records in both, differ.
+        verdicts_imported: Whether reviewers' verdicts came in between.
+    """
+
+    records_added: int
+    records_removed: int
+    records_relinked: int
+    verdicts_imported: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effect:
+    """How one stratum's headline moved. The three parts add up to `change`.
+
+    Attributes:
+        from_data: The move of the earlier headline's estimator, as linked.
+        from_correction: The further move of its correction for link errors.
+        from_model: The rest, from quoting another estimator or model.
+    """
+
+    window_start: date | None
+    window_end: date | None
+    stratum: str
+    before: float | None
+    after: float | None
+    change: float | None
+    from_data: float | None
+    from_correction: float | None
+    from_model: float | None
+    headline_before: str | None
+    headline_after: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diff:
+    """Everything that differs between two versions. `links` is None without the warehouse."""
+
+    study: str
+    before: int
+    after: int
+    extracts: list[Change]
+    rows: list[Change]
+    settings: list[Change]
+    code: Change | None
+    links: LinkChanges | None
+    effects: list[Effect]
+
+
+def diff(workspace: Workspace, study: str, before: int | None, after: int | None) -> Diff:
+    """Compare two versions: by default the newest, and the one before it."""
+    with read_results(workspace) as results:
+        newest = fetch_value(results, "SELECT max(version) FROM versions WHERE study = ?", [study])
+        after = published_version(results, study, after or newest)
+        if before is None and after == 1:
+            raise InputError(f"Version 1 of {study!r} has none before it to be compared with.")
+        before = published_version(results, study, before or after - 1)
+        old, new = (_load(results, study, number) for number in (before, after))
+    codes = [each["versions"][0]["code_version"] for each in (old, new)]
+    return Diff(
+        study=study,
+        before=before,
+        after=after,
+        extracts=_changes(_files(old), _files(new)),
+        rows=_changes(_kept(old), _kept(new)),
+        settings=_changes(_settings(old), _settings(new)),
+        code=Change("code", *codes) if codes[0] != codes[1] else None,
+        links=_link_changes(workspace, study, before, after),
+        effects=list(_effects(old["estimates"], new["estimates"])),
+    )
+
+
+Tables = Mapping[str, list[Row]]
+
+
+def _load(results: Connection, study: str, version: int) -> Tables:
+    described = fetch_rows(
+        results, "FROM versions WHERE (study, version) = (?, ?)", [study, version]
+    )
+    return version_tables(results, study, version) | {"versions": described}
+
+
+def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Change]:
+    return [
+        Change(key, old.get(key), new.get(key))
+        for key in dict.fromkeys([*old, *new])
+        if old.get(key) != new.get(key)
+    ]
+
+
+def _files(tables: Tables) -> dict[str, str]:
+    inputs = json.loads(tables["versions"][0]["inputs"])
+    return {f"{each['list'] or each['role']}: {each['file']}": each["sha256"] for each in inputs}
+
+
+def _kept(tables: Tables) -> dict[str, int]:
+    return {row["list"]: row["rows_kept"] for row in tables["record_flow"]}
+
+
+def _settings(tables: Tables) -> dict[str, Any]:
+    return dict(_flatten(json.loads(tables["versions"][0]["settings"])))
+
+
+def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _link_changes(workspace: Workspace, study: str, before: int, after: int) -> LinkChanges | None:
+    if not os.access(workspace.warehouse, os.R_OK):
+        return None
+    with existing_warehouse(workspace), open_warehouse(workspace, read_only=True) as connection:
+        versions = study_versions(connection, study)
+        old, new = versions[before - 1].sources, versions[after - 1].sources
+        if fetch_value(
+            connection,
+            "SELECT count(*) FROM extracts WHERE purged AND list_contains(?, extract)",
+            [old.extracts + new.extracts],
+        ):
+            return None
+        [counts] = connection.execute(read_sql("link_changes"), [old.link, new.link]).fetchall()
+    added, removed, relinked = counts
+    return LinkChanges(added, removed, relinked, old.verdict_batch != new.verdict_batch)
+
+
+def _effects(old: list[Row], new: list[Row]) -> Iterator[Effect]:
+    # A lone window is compared with a lone window, though later records may have stretched it.
+    lone = all(len({row["window_start"] for row in rows}) == 1 for rows in (old, new))
+    before, after = _by_stratum(old, lone), _by_stratum(new, lone)
+    for key in dict.fromkeys([*after, *before]):
+        yield _effect(key, before.get(key, []), after.get(key, []))
+
+
+def _by_stratum(rows: list[Row], lone: bool) -> dict[tuple[Any, ...], list[Row]]:
+    grouped: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        grouped.setdefault((None if lone else row["window_start"], row["stratum"]), []).append(row)
+    return grouped
+
+
+def _effect(key: tuple[Any, ...], old: list[Row], new: list[Row]) -> Effect:
+    was, now = (next((row for row in rows if row["headline"]), None) for rows in (old, new))
+    before, after = (row["estimate"] if row else None for row in (was, now))
+    change = _minus(after, before)
+    data = held = None
+    if was:
+        data = _minus(_like(was, new, "as_linked"), _like(was, old, "as_linked"))
+        held = _minus(_like(was, new, was["linkage"]), before)
+    shown = (new or old)[0]
+    return Effect(
+        window_start=shown["window_start"],
+        window_end=shown["window_end"],
+        stratum=key[1],
+        before=before,
+        after=after,
+        change=change,
+        from_data=data,
+        from_correction=_minus(held, data),
+        from_model=_minus(change, held),
+        headline_before=_named(was),
+        headline_after=_named(now),
+    )
+
+
+def _like(headline: Row, rows: list[Row], linkage: str) -> float | None:
+    """The estimate in `rows` by the headline's estimator: on the same lists, if it has several."""
+    same = [
+        row
+        for row in rows
+        if (row["estimator"], row["linkage"]) == (headline["estimator"], linkage)
+    ]
+    if len(same) > 1:
+        same = [row for row in same if row["model"] == headline["model"]]
+    return same[0]["estimate"] if same else None
+
+
+def _minus(first: float | None, second: float | None) -> float | None:
+    return None if first is None or second is None else first - second
+
+
+def _named(row: Row | None) -> str | None:
+    if row is None:
+        return None
+    model = f" [{row['model']}]" if row["model"] else ""
+    return f"{row['estimator']}{model}, {row['linkage']}, {row['status']}"

@@ -1,0 +1,60 @@
+"""Looking at what a workspace has published. Nothing here waits for a run, or holds one up."""
+
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from undercount.errors import InputError
+from undercount.operations.place import output_file, published_version
+from undercount.results import Row
+from undercount.store import Workspace
+from undercount.store.connection import fetch_rows
+from undercount.store.results import read_results
+
+
+def version_history(workspace: Workspace, study: str) -> tuple[list[Row], list[Row]]:
+    """The study's versions, each with its last window's headline, and its runs."""
+    with read_results(workspace) as results:
+        versions = fetch_rows(
+            results,
+            """
+            SELECT versions.* EXCLUDE (settings, inputs), window_start, window_end, estimator,
+                estimate, lower, upper, status
+            FROM versions JOIN estimates USING (study, version)
+            WHERE study = ? AND headline AND stratum = 'all'
+            QUALIFY row_number() OVER (PARTITION BY version ORDER BY window_start DESC) = 1
+            ORDER BY version
+            """,
+            [study],
+        )
+        return versions, fetch_rows(results, "FROM runs WHERE study = ? ORDER BY run", [study])
+
+
+def query(workspace: Workspace, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The columns and rows that `sql` selects from the results."""
+    with read_results(workspace) as results:
+        try:
+            cursor = results.execute(sql)
+            if cursor is None or not cursor.description:
+                return [], []
+            return [column[0] for column in cursor.description], cursor.fetchall()
+        except duckdb.Error as error:
+            raise InputError(
+                f"{error}\nThe results are read-only here. `SHOW TABLES` lists what they hold."
+            ) from None
+
+
+def write_report(
+    workspace: Workspace, study: str, version: int | None, output: Path | None
+) -> Path:
+    """Write a version's report, by default to its place in the workspace, and say where."""
+    from undercount.report import render_report
+
+    with read_results(workspace) as results:
+        number = published_version(results, study, version)
+        page = render_report(results, study, number)
+    path = output or workspace.report(study, number)
+    with output_file(path) as draft:
+        draft.write_text(page, "utf-8", newline="\n")
+    return path

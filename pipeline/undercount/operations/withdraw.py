@@ -1,0 +1,27 @@
+"""Taking a bad version out of use, while keeping it on record."""
+
+from undercount.errors import InputError
+from undercount.stages.publish import write_report
+from undercount.store import Workspace, open_warehouse
+from undercount.store.results import existing_warehouse, refresh_results
+from undercount.store.versions import (
+    latest_standing,
+    pick_version,
+    study_versions,
+    withdraw_version,
+)
+
+
+def withdraw(workspace: Workspace, study: str, number: int, reason: str) -> int | None:
+    """Withdraw a version. Returns the version that `latest_estimates` then shows, if any."""
+    if not reason.strip():
+        raise InputError("A withdrawal needs a reason, which analysts will see. Give --reason.")
+    with existing_warehouse(workspace), open_warehouse(workspace) as connection:
+        version = pick_version(study_versions(connection, study), study, number)
+        # The first reason stands, and asking again finishes a withdrawal that was cut short.
+        if version.withdrawn_reason is None:
+            withdraw_version(connection, study, number, reason.strip())
+        refresh_results(connection, workspace)
+        write_report(connection, workspace, study, number)
+        standing = latest_standing(study_versions(connection, study))
+    return standing.number if standing else None
