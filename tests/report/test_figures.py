@@ -95,5 +95,7 @@ def test_linked_pairs_rise_and_the_others_hang():
         Row(weight_from=0, weight_to=10, pairs=1000, linked=1000),
     ]
     drawn = histogram(bins)
-    assert drawn.unlinked == "M0.0,50V100.0H50.0V50Z"
-    assert drawn.linked == "M50.0,50V0.0H100.0V50Z"
+    above, below = sorted(tick.at for tick in drawn.down if tick.label == "1k")
+    assert above < 50 < below
+    assert drawn.unlinked == f"M0.0,50V{below}H50.0V50Z"
+    assert drawn.linked == f"M50.0,50V{above}H100.0V50Z"

@@ -40,7 +40,7 @@ def describe(published: Published) -> Methods:
     """The facts about the newest window, and about the linkage of all."""
     headline = published.window.headline
     name = headline.estimator if headline else ""
-    interval, _, widened = (headline and headline.interval or "").partition("+")
+    interval, _, widened = ((headline and headline.interval) or "").partition("+")
     lists = published.settings.get("lists", {}).values()
     stratifiers = list(published.setting("study", "strata", []))
     if published.setting("study", "age_bands") and "age" not in stratifiers:
