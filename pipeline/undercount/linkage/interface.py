@@ -10,6 +10,18 @@ import polars as pl
 from undercount.parallel import Mapper, in_process
 from undercount.study import Study
 
+DRAWS = pl.Schema({"draw": pl.UInt32, "record": pl.UInt32, "person": pl.UInt32})
+THRESHOLDS = pl.Schema({"threshold": pl.Float64, "record": pl.UInt32, "person": pl.UInt32})
+PAIRS = pl.Schema(
+    {
+        "left": pl.UInt32,
+        "right": pl.UInt32,
+        "weight": pl.Float64,
+        "probability": pl.Float64,
+        "linked": pl.Boolean,
+    }
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkTask:
@@ -23,6 +35,8 @@ class LinkTask:
             inverse of the chance that the pair was sampled; null if it was not sampled).
         model: A stored `Linkage.model` to use in place of training.
         mapper: Runs the partitions of pair scoring.
+        cache: An owner-only folder that lasts between runs. The scored pairs are kept there, so
+            that a later run with the same model scores only the pairs of new records.
     """
 
     study: Study
@@ -31,6 +45,7 @@ class LinkTask:
     verdicts: pl.DataFrame | None = None
     model: Mapping[str, Any] | None = None
     mapper: Mapper = in_process
+    cache: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +89,8 @@ class Linkage:
         thresholds: The clusterings at other link thresholds, as changes to `people`: `threshold`
             (Float64), `record`, `person`.
         threshold_values: The thresholds tried, counting those that change nothing.
-        pairs: The scored pairs worth keeping for review: `left`, `right` (positions), `weight`,
-            `probability`, and whatever else the engine needs to explain them.
+        pairs: The scored pairs worth keeping for review: `left`, `right` (positions), `weight` (log2
+            odds), `probability` (of the pair by itself) and `linked` (put in one person).
         model: The trained model, ready for JSON. It stays in the warehouse.
         quality: The error rates.
         match_weights: The histogram of the candidates' weights.
@@ -83,11 +98,11 @@ class Linkage:
     """
 
     people: pl.Series
-    draws: pl.DataFrame
-    draw_count: int
-    thresholds: pl.DataFrame
+    draws: pl.DataFrame = field(default_factory=DRAWS.to_frame)
+    draw_count: int = 0
+    thresholds: pl.DataFrame = field(default_factory=THRESHOLDS.to_frame)
     threshold_values: tuple[float, ...] = ()
-    pairs: pl.DataFrame
+    pairs: pl.DataFrame = field(default_factory=PAIRS.to_frame)
     model: Mapping[str, Any] = field(default_factory=dict)
     quality: tuple[QualityRow, ...] = ()
     match_weights: tuple[WeightBin, ...] = ()

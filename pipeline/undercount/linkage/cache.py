@@ -1,0 +1,72 @@
+"""The scored pairs of the last run, so that a run with the same model scores only new pairs.
+
+A record is known by a hash of all that its pairs' scores depend on: its list, its values, their
+frequency bands and the blocking rules that apply to it. A record counts as new if any of those
+has changed, so the result is exactly that of a full run.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+from zipfile import BadZipFile
+
+import numpy as np
+import polars as pl
+
+from undercount._version import __version__
+from undercount.linkage.arrays import Flags, Hashes, hash_rows, rank_in_run
+from undercount.linkage.candidates import Blocked, Pairs
+from undercount.linkage.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class PairCache:
+    """The cache file, and the identities of this run's records."""
+
+    path: Path
+    identities: Hashes
+
+    @classmethod
+    def of(cls, folder: Path, blocked: Blocked) -> Self:
+        table = blocked.keys.table
+        values = (
+            (field.vocabulary.values.hash().to_numpy() + field.bands)[field.codes]
+            for field in table.fields
+        )
+        content = hash_rows([table.lists, blocked.applied, hash_rows(values)])
+        copy = rank_in_run(content).astype(np.uint64)
+        return cls(folder / "scored-pairs.npz", content + copy)
+
+    def read(self, model: Model) -> tuple[Flags, list[Pairs]]:
+        """Which records are new, and the pairs among the others. A bad file is an empty cache."""
+        fresh = np.ones(len(self.identities), bool)
+        try:
+            with np.load(self.path) as stored:
+                if stored["model"].item() != _fingerprint(model):
+                    return fresh, []
+                before, left, right = stored["identities"], stored["left"], stored["right"]
+                log_odds, exact = stored["log_odds"], stored["by_exact_rule"]
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return fresh, []
+        places = pl.DataFrame({"identity": self.identities}).with_row_index("now")
+        found = pl.DataFrame({"identity": before}).join(
+            places, on="identity", how="left", maintain_order="left"
+        )
+        now = found["now"].cast(pl.Int32).fill_null(-1).to_numpy()
+        fresh[now[now >= 0]] = False
+        a, b = now[left], now[right]
+        pairs = Pairs(np.minimum(a, b), np.maximum(a, b), log_odds, exact)
+        return fresh, [pairs[pairs.left >= 0]]
+
+    def write(self, model: Model, pairs: Pairs) -> None:
+        """Replace the file in one step, so that an interrupted run leaves the old one."""
+        self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = self.path.with_suffix(".draft.npz")
+        np.savez(draft, model=_fingerprint(model), identities=self.identities, **vars(pairs))
+        draft.replace(self.path)
+
+
+def _fingerprint(model: Model) -> str:
+    return hashlib.sha256(json.dumps([__version__, model.to_json()]).encode()).hexdigest()

@@ -1,0 +1,102 @@
+"""From scored pairs to people, and to the other clusterings that the pairs leave plausible."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.linkage import draws
+from undercount.linkage.arrays import Ints, logit
+from undercount.linkage.attachments import Attachments, weigh_attachments
+from undercount.linkage.candidates import Pairs
+from undercount.linkage.constraints import Constraints
+from undercount.linkage.cores import Evidence, best_between, find_cores
+from undercount.linkage.encoding import Encoded
+from undercount.linkage.hidden import Margin
+from undercount.linkage.interface import LinkTask
+from undercount.linkage.model import VISIBLE, Model, list_pair_of
+from undercount.linkage.standins import StandIns
+from undercount.linkage.units import Units
+from undercount.linkage.verdicts import Calibration, Verdicts, calibrate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Clustering:
+    """The people, as labels of units, and all that is needed to draw their alternatives."""
+
+    units: Units
+    people: Ints
+    links: Attachments
+    margin: Margin
+    calibration: Calibration
+    stand_ins: StandIns
+
+    def draws(self, rng: np.random.Generator) -> Iterator[Ints]:
+        """Plausible true clusterings, from the fewest true links to the most."""
+        scores = draws.normal_scores()
+        hidden = self.calibration.hidden_scale * draws.scales(
+            self.calibration.hidden_spread, scores
+        )
+        turns = draws.stratified_uniforms(2 * len(self.links.child) + 1, rng)
+        for score, scale, turn in zip(scores, hidden, turns, strict=True):
+            probability = self.links.shifted(self.calibration.odds_spread * score)
+            clustering = self.links.cluster(self.links.sample(probability, turn))
+            yield draws.with_stand_ins(clustering, self.people, self.stand_ins, scale, turn[-1])
+
+
+def cluster(
+    task: LinkTask, encoded: Encoded, model: Model, pairs: Pairs, rng: np.random.Generator
+) -> Clustering:
+    """Find the cores, weigh the links between them, and accept the likely ones."""
+    table, study = encoded.table, task.study
+    verdicts = Verdicts.of(task.verdicts, encoded)
+    visible = pairs[pairs.log_odds >= VISIBLE]
+    margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right))
+    calibration = calibrate(verdicts, pairs, margin)
+
+    bits = np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)
+    known = Constraints(bits[table.lists], verdicts.pairs[:, ~verdicts.same])
+    evidence = Evidence(table, model.weights)
+    certain = max(margin.upper, logit(study.linkage.threshold))
+    cores = find_cores(evidence, visible, certain, verdicts.pairs[:, verdicts.same], known)
+    units = _units(encoded, cores)
+    unit_of = units.of_record[: len(table)]
+    constraints = Constraints(bits[encoded.lists], known.apart).grouped(units.of_record, len(units))
+
+    best = best_between(cores, visible)
+    best = best[constraints.allow(unit_of[best.left], unit_of[best.right])]
+    list_pair = list_pair_of(table, best.left, best.right)
+    log_odds = evidence.log_odds(cores, best) + calibration.odds_shift
+    # The prior is learnt from the visible links, so the likelihood is that of a visible pair.
+    seen = 1 - margin.hidden.sum() / max(margin.true.sum(), 1e-9)
+    log_ratio = log_odds - model.weights.prior[list_pair] - np.log(seen)
+    child, parent = _child_and_parent(evidence, units, unit_of[best.left], unit_of[best.right])
+    links = weigh_attachments(units, child, parent, log_odds, log_ratio, constraints, rng)
+    people = links.decide(study.linkage.threshold)
+    templates = margin.templates(units, people, links, best, list_pair)
+    return Clustering(
+        units=units,
+        people=people,
+        links=links,
+        margin=margin,
+        calibration=calibration,
+        stand_ins=StandIns(study, task.records, units, people, templates, rng),
+    )
+
+
+def _units(encoded: Encoded, cores: Ints) -> Units:
+    """The cores, with the surplus copies of a record if its compared copies are one person."""
+    surplus = np.arange(len(cores), len(encoded.originals))
+    original = encoded.originals[surplus]
+    copies = np.where(cores[original] == cores[original + 1], cores[original], surplus)
+    labels = np.concatenate([cores, copies])
+    return Units.of(labels, encoded.positions, encoded.lists, len(encoded.table.list_names))
+
+
+def _child_and_parent(evidence: Evidence, units: Units, a: Ints, b: Ints) -> tuple[Ints, Ints]:
+    """Order each two units by how much they say about their person."""
+    information = np.zeros(len(units), np.float32)
+    np.maximum.at(information, units.of_record[: len(evidence.table)], evidence.table.information)
+    information += np.log2(units.sizes, dtype=np.float32)
+    lesser = (information[a] < information[b]) | ((information[a] == information[b]) & (a > b))
+    return np.where(lesser, a, b), np.where(lesser, b, a)

@@ -1,0 +1,224 @@
+"""Graded comparison of pairs of records, field by field.
+
+A comparison's level is its grade and, where the values agree or nearly so, the frequency band of
+the commoner value: `level = grade * BANDS + band`. Cheap tests on packed characters settle most
+pairs, and each remaining pair of distinct values is compared as text once.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+import polars as pl
+from rapidfuzz.distance import OSA, Indel
+from rapidfuzz.process import cpdist
+
+from undercount.linkage.arrays import Flags, Hashes, Ints, pair_keys
+from undercount.linkage.encoding import BANDS, Field, Table
+from undercount.linkage.vocabulary import Vocabulary
+
+
+class Grade(IntEnum):
+    """How far two values agree, from least to most."""
+
+    BOTH_MISSING = 0
+    ONE_MISSING = 1
+    DIFFERENT = 2
+    FAINT = 3  # the same initial, year or first half
+    SIMILAR = 4  # about two slips apart
+    SHORTENED = 5  # an initial for a name; 1 January for a date in that year
+    SWAPPED = 6  # given with family name; day with month
+    VARIANT = 7  # a nickname, part of a compound, another spelling; a neighbouring code
+    CLOSE = 8  # one slip apart
+    EXACT = 9
+
+
+GRADES = len(Grade)
+LEVELS = GRADES * BANDS
+_BYTE = np.uint64(0xFF)
+_YEAR = np.uint64(0xFFFFFFFF)
+_NEW_YEAR = np.uint64(int.from_bytes(b"0101", "little"))
+
+
+def compare(table: Table, left: Ints, right: Ints) -> Ints:
+    """The levels of some pairs of records, as an array of fields by pairs."""
+    codes = [(field.codes[left], field.codes[right]) for field in table.fields]
+    levels = np.empty((len(table.fields), len(left)), np.uint8)
+    for row, (field, (a, b)) in enumerate(zip(table.fields, codes, strict=True)):
+        grade = _grade(field, a, b)
+        band = np.maximum(field.bands[a], field.bands[b])
+        levels[row] = grade * BANDS + band * banded(field.comparison)[grade]
+    if table.crossings:
+        _allow_for_swaps(table, codes, levels)
+    return levels
+
+
+def banded(comparison: str) -> Flags:
+    """For each grade, whether its levels tell common values from rare ones."""
+    grades = [Grade.EXACT]
+    if comparison in ("name", "text"):
+        grades += [Grade.SIMILAR, Grade.VARIANT, Grade.CLOSE]
+    return np.isin(np.arange(GRADES), grades)
+
+
+def _grade(field: Field, a: Ints, b: Ints) -> Ints:
+    grades = np.minimum((a > 0).view(np.uint8) + (b > 0), Grade.DIFFERENT).astype(np.uint8)
+    present = grades == Grade.DIFFERENT
+    grades[present & (a == b)] = Grade.EXACT
+    if field.comparison != "exact":
+        rest = np.flatnonzero(present & (a != b))
+        grades[rest] = _GRADERS[field.comparison](field.vocabulary, a[rest], b[rest])
+    return grades
+
+
+def _allow_for_swaps(table: Table, codes: list[tuple[Ints, Ints]], levels: Ints) -> None:
+    """Where one's given name is the other's family name, compare the names crosswise.
+
+    The given name is marked as swapped, and the family name carries the other two names' grade.
+    """
+    (given, (family, as_given)), _ = table.crossings.items()
+    (given_a, given_b), (family_a, family_b) = codes[given], codes[family]
+    forward = (given_a == as_given[family_b]) & (given_a > 0)
+    backward = (given_b == as_given[family_a]) & (given_b > 0)
+    unlike = np.maximum(levels[given], levels[family]) < Grade.VARIANT * BANDS
+    rows = np.flatnonzero((forward | backward) & unlike)
+    forward, backward = forward[rows], backward[rows]
+    other_given = np.where(forward, given_b[rows], given_a[rows])
+    other_family = np.where(forward, family_a[rows], family_b[rows])
+    levels[given, rows[other_given > 0]] = Grade.SWAPPED * BANDS
+    levels[family, rows[(other_given == 0) & (other_family > 0)]] = Grade.SWAPPED * BANDS
+
+    whole = (other_given > 0) & (other_family > 0)
+    rows, names = rows[whole], table.fields[family]
+    if len(rows) and names.comparison == "name":
+        x = table.fields[given].vocabulary.values.gather(other_given[whole])
+        y = names.vocabulary.values.gather(other_family[whole])
+        shorter = np.minimum(x.str.len_bytes().to_numpy(), y.str.len_bytes().to_numpy())
+        grades = np.where((forward & backward)[whole], Grade.EXACT, _grade_spellings(x, y, shorter))
+        band = np.maximum(names.bands[family_a[rows]], names.bands[family_b[rows]])
+        levels[family, rows] = grades * BANDS + band * banded("name")[grades]
+
+
+def _grade_names(words: Vocabulary, a: Ints, b: Ints) -> Ints:
+    grades = _grade_text(words, a, b)
+    same_initial = (words.heads[a] ^ words.heads[b]) & _BYTE == 0
+    initial_only = np.minimum(words.lengths[a], words.lengths[b]) == 1
+    _raise(grades, same_initial, Grade.FAINT)
+    _raise(grades, same_initial & initial_only, Grade.SHORTENED)
+    for kin, grade in ((words.sounds, Grade.SIMILAR), (words.nicknames, Grade.VARIANT)):
+        own = kin[a]
+        _raise(grades, (own == kin[b]) & (own > 0), grade)
+    return grades
+
+
+def _grade_text(words: Vocabulary, a: Ints, b: Ints) -> Ints:
+    mine, theirs = words.bigrams[a], words.bigrams[b]
+    fewest = np.minimum(np.bitwise_count(mine), np.bitwise_count(theirs))
+    shared = np.bitwise_count(mine & theirs)
+    hopeful = (shared >= 2) & (shared >= 0.4 * fewest)
+    return _as_text(words, a, b, hopeful, _grade_spellings)
+
+
+def _grade_spellings(a: pl.Series, b: pl.Series, shorter: Ints) -> Ints:
+    first, second = a.to_list(), b.to_list()
+    slips = cpdist(first, second, scorer=OSA.distance, score_cutoff=2)
+    likeness = cpdist(first, second, scorer=Indel.normalized_similarity)
+    x, y = pl.col("a"), pl.col("b")
+    # Doubling a value also finds the two parts of a compound in the other order.
+    inside = (x + x).str.contains(y, literal=True) | (y + y).str.contains(x, literal=True)
+    begins = x.str.starts_with(y) | y.str.starts_with(x)
+    tests = pl.DataFrame({"a": a, "b": b}).select(inside=inside, begins=begins)
+    grades = np.full(len(a), Grade.DIFFERENT, np.uint8)
+    _raise(grades, (likeness >= 0.7) | ((slips <= 2) & (shorter >= 5)), Grade.SIMILAR)
+    _raise(grades, tests["inside"].to_numpy() & (shorter >= 4), Grade.VARIANT)
+    _raise(grades, tests["begins"].to_numpy() & (shorter >= 2), Grade.VARIANT)
+    _raise(grades, ((slips <= 1) & (shorter >= 2)) | (likeness >= 0.9), Grade.CLOSE)
+    return grades
+
+
+def _grade_codes(words: Vocabulary, a: Ints, b: Ints) -> Ints:
+    """Postcodes and identifiers, where a place in the code has a meaning."""
+    longer = np.maximum(words.lengths[a], words.lengths[b])
+    lead = _equal_bytes(words.heads[a] ^ words.heads[b])
+    grades = np.full(len(a), Grade.DIFFERENT, np.uint8)
+    _raise(grades, 2 * lead >= longer - 1, Grade.FAINT)
+    _raise(grades, (longer <= 8) & (_changed_bytes(words, a, b) == 2) & (longer > 4), Grade.SIMILAR)
+    _raise(grades, (lead >= longer - 2) & (lead >= 3), Grade.VARIANT)
+    _raise(grades, (longer <= 8) & (longer > 2) & _one_slip(words, a, b), Grade.CLOSE)
+    if (longer > 8).any():
+        mine, theirs = words.bigrams[a], words.bigrams[b]
+        hopeful = (longer > 8) & (np.bitwise_count(mine ^ theirs) <= 8)
+        grades = np.maximum(grades, _as_text(words, a, b, hopeful, _grade_slips))
+    return grades
+
+
+def _grade_slips(a: pl.Series, b: pl.Series, _shorter: Ints) -> Ints:
+    slips = cpdist(a.to_list(), b.to_list(), scorer=OSA.distance, score_cutoff=2)
+    return np.array([Grade.EXACT, Grade.CLOSE, Grade.SIMILAR, Grade.DIFFERENT], np.uint8)[slips]
+
+
+def _grade_dates(words: Vocabulary, a: Ints, b: Ints) -> Ints:
+    """Dates as the eight digits YYYYMMDD, whether or not they make a real date."""
+    x, y = words.heads[a], words.heads[b]
+    same_year = (x ^ y) & _YEAR == 0
+    day_x, day_y = x >> np.uint64(32), y >> np.uint64(32)
+    turned = (day_x >> np.uint64(16)) | ((day_x & np.uint64(0xFFFF)) << np.uint64(16))
+    rounded = (day_x == _NEW_YEAR) | (day_y == _NEW_YEAR) | (day_x == 0) | (day_y == 0)
+    one_slip = _one_slip(words, a, b)
+    grades = np.full(len(a), Grade.DIFFERENT, np.uint8)
+    _raise(grades, same_year | (day_x == day_y), Grade.FAINT)
+    two_apart = (_changed_bytes(words, a, b) == 2) | (day_x == day_y)
+    _raise(grades, two_apart & ~rounded, Grade.SIMILAR)
+    _raise(grades, same_year & rounded, Grade.SHORTENED)
+    _raise(grades, same_year & (turned == day_y), Grade.SWAPPED)
+    # Dates rounded to 1 January are often one digit apart by chance, so they have their own grade.
+    _raise(grades, one_slip & rounded, Grade.VARIANT)
+    _raise(grades, one_slip & ~rounded, Grade.CLOSE)
+    return grades
+
+
+def _one_slip(words: Vocabulary, a: Ints, b: Ints) -> Flags:
+    """One character changed, added or dropped, or two neighbours exchanged; up to 8 characters."""
+    x, y = words.heads[a], words.heads[b]
+    length_a, length_b = words.lengths[a], words.lengths[b]
+    lead = _equal_bytes(x ^ y)
+    unexplained = np.maximum(length_a, length_b) - lead
+    unexplained -= _equal_bytes(words.tails[a] ^ words.tails[b])
+    shift = lead.astype(np.uint64) * np.uint64(8)
+    x, y = (x >> shift).astype(np.uint16), (y >> shift).astype(np.uint16)
+    exchanged = (unexplained == 2) & (length_a == length_b) & (x == y.byteswap())
+    return ((unexplained <= 1) & (np.abs(length_a - length_b) <= 1)) | exchanged
+
+
+def _equal_bytes(difference: Hashes) -> Ints:
+    """How many of the lowest bytes are zero."""
+    return (np.bitwise_count(~difference & (difference - np.uint64(1))) // 8).astype(np.int32)
+
+
+def _changed_bytes(words: Vocabulary, a: Ints, b: Ints) -> Ints:
+    difference = words.heads[a] ^ words.heads[b]
+    return np.bitwise_count((difference.view(np.uint8) != 0).view(np.uint64))
+
+
+def _as_text(
+    words: Vocabulary,
+    a: Ints,
+    b: Ints,
+    hopeful: Flags,
+    grader: Callable[[pl.Series, pl.Series, Ints], Ints],
+) -> Ints:
+    """Grade the hopeful pairs by their text, each distinct pair once. The rest are different."""
+    grades = np.full(len(a), Grade.DIFFERENT, np.uint8)
+    if hopeful.any():
+        distinct, back = np.unique(pair_keys(a[hopeful], b[hopeful]), return_inverse=True)
+        x, y = distinct >> 32, distinct & 0xFFFFFFFF
+        shorter = np.minimum(words.lengths[x], words.lengths[y])
+        grades[hopeful] = grader(words.values.gather(x), words.values.gather(y), shorter)[back]
+    return grades
+
+
+def _raise(grades: Ints, where: Flags, grade: Grade) -> None:
+    np.maximum(grades, where.view(np.uint8) * np.uint8(grade), out=grades)
+
+
+_GRADERS = {"name": _grade_names, "text": _grade_text, "code": _grade_codes, "date": _grade_dates}

@@ -1,0 +1,112 @@
+"""Cores: groups of records that are one person beyond reasonable doubt.
+
+Strong links alone would chain two people through a vague record that fits both. So unless all of
+a group's pairs are strong, it is built two groups at a time, each merge weighed on all their values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from undercount.linkage.arrays import Floats, Ints, expand, pair_keys, rank_in_run, run_starts
+from undercount.linkage.candidates import Pairs
+from undercount.linkage.comparing import Grade, compare
+from undercount.linkage.constraints import Constraints
+from undercount.linkage.encoding import BANDS, Table
+from undercount.linkage.graph import components, greedy_matching
+from undercount.linkage.model import Weights, list_pair_of
+
+MAX_ROUNDS = 12
+WITNESSES = 3  # The records that speak for a group, besides the one with the best link.
+_CHUNK = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The records and the model, for weighing one group of records against another."""
+
+    table: Table
+    weights: Weights
+
+    def log_odds(self, labels: Ints, best: Pairs) -> Floats:
+        """The log odds that the groups of each pair's two records are one person.
+
+        Each field counts at its best level over the groups' records, discounted by the share of
+        their pairs that reach it, since more records give more chances to agree. A field that one
+        record lacks is thus filled in by another, for or against.
+        """
+        log_odds = best.log_odds.copy()
+        sizes = np.bincount(labels, minlength=len(labels))
+        plural = np.flatnonzero(sizes[labels[best.left]] + sizes[labels[best.right]] > 2)
+        for start in range(0, len(plural), _CHUNK):
+            rows = plural[start : start + _CHUNK]
+            log_odds[rows] = self._pooled(labels, best.left[rows], best.right[rows])
+        return log_odds
+
+    def _pooled(self, labels: Ints, left: Ints, right: Ints) -> Floats:
+        witnesses = self._witnesses(labels, np.concatenate([left, right]))
+        a, b = witnesses[: len(left)], witnesses[len(left) :]
+        count_a, count_b = (a >= 0).sum(axis=1), (b >= 0).sum(axis=1)
+        edge, number = expand(count_a * count_b)
+        levels = compare(
+            self.table, a[edge, number // count_b[edge]], b[edge, number % count_b[edge]]
+        )
+        starts = np.flatnonzero(number == 0)
+        # Among equal grades the commonest value counts, as a rare one may be a repeated slip.
+        best = np.maximum.reduceat(levels, starts, axis=1)
+        grades = levels // BANDS
+        reach = np.add.reduceat(grades == (best // BANDS)[:, edge], starts, axis=1, dtype=np.int16)
+        known = np.add.reduceat(grades >= Grade.DIFFERENT, starts, axis=1, dtype=np.int16)
+        discount = np.log(np.minimum(reach / np.maximum(known, 1), 1)).sum(axis=0)
+        return self.weights.log_odds(best, list_pair_of(self.table, left, right)) + discount
+
+    def _witnesses(self, labels: Ints, records: Ints) -> Ints:
+        """For each record a row: itself, the most informative others of its group, then -1."""
+        wanted = np.zeros(len(labels), bool)
+        wanted[labels[records]] = True
+        members = np.flatnonzero(wanted[labels])
+        members = members[np.lexsort((-self.table.information[members], labels[members]))]
+        rank = rank_in_run(labels[members])
+        row_of = np.cumsum(wanted) - 1
+        chosen = np.full((row_of[-1] + 1, WITNESSES), -1, np.int32)
+        top = rank < WITNESSES
+        chosen[row_of[labels[members[top]]], rank[top]] = members[top]
+        others = chosen[row_of[labels[records]]]
+        others[others == records[:, None]] = -1
+        return np.column_stack([records, -np.sort(-others, axis=1)])
+
+
+def best_between(labels: Ints, pairs: Pairs) -> Pairs:
+    """The best of the pairs between each two groups."""
+    pairs = pairs[labels[pairs.left] != labels[pairs.right]]
+    keys = pair_keys(labels[pairs.left], labels[pairs.right])
+    order = np.lexsort((-pairs.log_odds, keys))
+    return pairs[order[run_starts(keys[order])]]
+
+
+def find_cores(
+    evidence: Evidence, pairs: Pairs, certain: float, together: Ints, constraints: Constraints
+) -> Ints:
+    """Label each record with its core. `together` holds the pairs judged to be one person."""
+    size = len(evidence.table)
+    strong = pairs[pairs.log_odds > certain]
+    loose = components(size, strong.left, strong.right)
+    members = np.bincount(loose, minlength=size)
+    complete = np.bincount(loose[strong.left], minlength=size) == members * (members - 1) // 2
+    complete &= ~constraints.broken_by(loose)
+    complete[loose[together.ravel()]] = False
+    labels = np.where(complete[loose], loose, constraints.join(*together))
+
+    open_pairs = strong[~complete[loose[strong.left]]]
+    for _ in range(MAX_ROUNDS):
+        best = best_between(labels, open_pairs)
+        a, b = labels[best.left], labels[best.right]
+        log_odds = evidence.log_odds(labels, best)
+        sure = np.flatnonzero((log_odds > certain) & constraints.grouped(labels, size).allow(a, b))
+        if not len(sure):
+            break
+        sure = sure[np.argsort(-log_odds[sure], kind="stable")]
+        chosen = sure[greedy_matching(size, a[sure], b[sure])]
+        labels = components(size, a[chosen], b[chosen])[labels]
+        open_pairs = best[sure]
+    return labels

@@ -1,0 +1,85 @@
+"""The order of the linker's steps."""
+
+import numpy as np
+import polars as pl
+
+from undercount.linkage import draws, quality
+from undercount.linkage.arrays import expit
+from undercount.linkage.candidates import Pairs
+from undercount.linkage.clustering import Clustering, cluster
+from undercount.linkage.encoding import Encoded, encode
+from undercount.linkage.interface import PAIRS, THRESHOLDS, Linkage, LinkTask
+from undercount.linkage.model import Model
+from undercount.linkage.scoring import score_pairs
+from undercount.linkage.supplied import link_supplied
+
+OTHER_THRESHOLDS = (0.1, 0.25, 0.75, 0.95)
+MIN_DECISIVE = 0.5
+
+
+def link(task: LinkTask) -> Linkage:
+    """Turn records into people, and say how else they might be grouped."""
+    if task.study.links_supplied:
+        return link_supplied(task)
+    if task.study.linkage.engine == "recordlinkage":
+        from undercount.linkage.toolkit import link_with_toolkit
+
+        return link_with_toolkit(task)
+
+    encoded = encode(task.study, task.records)
+    model, pairs = score_pairs(task, encoded.table)
+    rng = np.random.default_rng(task.study.study.seed)
+    clustering = cluster(task, encoded, model, pairs, rng)
+    units, people, margin = clustering.units, clustering.people, clustering.margin
+    changes, errors = draws.tabulate(units, people, clustering.draws(rng))
+    scored = _pairs_frame(encoded, pairs, clustering)
+    thresholds = tuple(sorted({*OTHER_THRESHOLDS, task.study.linkage.threshold}))
+    return Linkage(
+        people=units.labels(people),
+        draws=changes,
+        draw_count=draws.DRAW_COUNT,
+        thresholds=_at_thresholds(clustering, set(thresholds) - {task.study.linkage.threshold}),
+        threshold_values=thresholds,
+        pairs=scored,
+        model=model.to_json(),
+        quality=quality.quality_rows(
+            encoded.table.list_names,
+            quality.pairs_within(units.cluster_counts(people)),
+            errors,
+            "review" if clustering.calibration.reviewed else "model",
+            margin.unproposed / np.maximum(margin.true, 1e-9),
+        ),
+        match_weights=quality.histogram(scored["weight"].to_numpy(), scored["linked"].to_numpy()),
+        warning=_warning(model),
+    )
+
+
+def _pairs_frame(encoded: Encoded, pairs: Pairs, clustering: Clustering) -> pl.DataFrame:
+    person = clustering.people[clustering.units.of_record]
+    columns = {
+        "left": encoded.positions[pairs.left],
+        "right": encoded.positions[pairs.right],
+        "weight": pairs.log_odds.astype(np.float64) / np.log(2),
+        "probability": expit(pairs.log_odds),
+        "linked": person[pairs.left] == person[pairs.right],
+    }
+    return pl.DataFrame(columns, schema=PAIRS)
+
+
+def _at_thresholds(clustering: Clustering, thresholds: set[float]) -> pl.DataFrame:
+    frames = [THRESHOLDS.to_frame()]
+    for threshold in sorted(thresholds):
+        changes = clustering.units.changes(clustering.people, clustering.links.decide(threshold))
+        frames.append(changes.with_columns(threshold=threshold).select(THRESHOLDS.names()))
+    return pl.concat(frames)
+
+
+def _warning(model: Model) -> str | None:
+    if model.decisive >= MIN_DECISIVE:
+        return None
+    return (
+        "The linking fields are too weak to tell how many links are missed or false: they settle "
+        f"only {model.decisive:.0%} of the true pairs. Add a field that tells people apart, such "
+        "as the full date of birth, a postcode or an identifier, or review a sample of pairs with "
+        "`undercount review`."
+    )

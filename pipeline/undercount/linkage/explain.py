@@ -1,0 +1,97 @@
+"""Why two records were, or were not, taken for one person."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from undercount.linkage.arrays import expit
+from undercount.linkage.comparing import Grade, banded, compare
+from undercount.linkage.encoding import BAND_RATIO, BANDS, Field, encode
+from undercount.linkage.model import Model, list_pair_of
+from undercount.study import Study
+
+_WORDS = {
+    Grade.BOTH_MISSING: "missing from both",
+    Grade.ONE_MISSING: "missing from one",
+    Grade.DIFFERENT: "different",
+    Grade.FAINT: "the same beginning",
+    Grade.SIMILAR: "similar",
+    Grade.SHORTENED: "an initial",
+    Grade.SWAPPED: "given and family name swapped",
+    Grade.VARIANT: "a short form, a part or a variant",
+    Grade.CLOSE: "one slip apart",
+    Grade.EXACT: "the same",
+}
+_DATE_WORDS = {
+    Grade.FAINT: "the same year, or the same day and month",
+    Grade.SHORTENED: "the same year, one of them 1 January",
+    Grade.SWAPPED: "day and month swapped",
+    Grade.VARIANT: "one slip apart, one of them 1 January",
+}
+
+
+@dataclass(frozen=True)
+class FieldEvidence:
+    """How far one field agrees, and what it adds to the log2 odds after the fields before it."""
+
+    field: str
+    agreement: str
+    weight: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """The `prior` and the fields' weights add up to `weight`, the log2 odds of one person.
+
+    `rival` is the likeliest kind of pair for the records to be if they are two people.
+    """
+
+    prior: float
+    fields: tuple[FieldEvidence, ...]
+    weight: float
+    probability: float
+    rival: str
+
+
+def explain_pair(
+    study: Study, records: pl.DataFrame, model: Mapping[str, Any], left: int, right: int
+) -> Explanation:
+    """Weigh the records at two positions field by field, whether or not they were compared.
+
+    Fields depend on each other, so each is weighed in the light of those before it: a shared
+    postcode adds little once a shared family name has suggested a household.
+    """
+    encoded = encode(study, records)
+    table = encoded.table
+    restored = Model.from_json(model, table)
+    a, b = encoded.originals[encoded.ranks[[left, right]]].reshape(2, 1)
+    levels, list_pair = compare(table, a, b), list_pair_of(table, a, b)
+    weights = restored.weights
+    steps = [
+        float(weights.of_first_fields(count).log_odds(levels, list_pair)[0])
+        for count in range(len(table.fields) + 1)
+    ]
+    bits = (np.array(steps) / np.log(2)).tolist()
+    rivals = weights.class_scores(levels, list_pair)[0, weights.matches :]
+    return Explanation(
+        prior=bits[0],
+        fields=tuple(
+            FieldEvidence(field.name, _in_words(field, int(levels[i, 0])), bits[i + 1] - bits[i])
+            for i, field in enumerate(table.fields)
+        ),
+        weight=bits[-1],
+        probability=float(expit(np.array(steps))[-1]),
+        rival=restored.classes[weights.matches + int(rivals.argmax())],
+    )
+
+
+def _in_words(field: Field, level: int) -> str:
+    grade, band = Grade(level // BANDS), level % BANDS
+    words = (_WORDS | _DATE_WORDS if field.comparison == "date" else _WORDS)[grade]
+    if not banded(field.comparison)[grade]:
+        return words
+    fewest, most = int(BAND_RATIO**band), int(BAND_RATIO ** (band + 1)) - 1
+    return f"{words} (a value on {fewest:,} to {most:,} records)"

@@ -1,0 +1,42 @@
+"""Connected components and matchings, without a Python loop over the edges."""
+
+import numpy as np
+
+from undercount.linkage.arrays import Flags, Ints
+
+
+def components(size: int, left: Ints, right: Ints) -> Ints:
+    """Label each of `size` nodes with the lowest node that edges connect it to."""
+    labels = np.arange(size, dtype=np.int32)
+    while len(left):
+        low, high = np.minimum(left, right), np.maximum(left, right)
+        np.minimum.at(labels, high, low.astype(np.int32))
+        moving = high
+        while len(moving):
+            parents = labels[moving]
+            labels[moving] = roots = labels[parents]
+            moving = moving[roots != parents]
+        left, right = labels[low], labels[high]
+        apart = left != right
+        left, right = left[apart], right[apart]
+    while not np.array_equal(roots := labels[labels], labels):
+        labels = roots
+    return labels
+
+
+def greedy_matching(size: int, left: Ints, right: Ints) -> Flags:
+    """Take edges in the order given, skipping each that touches a node already taken."""
+    chosen = np.zeros(len(left), bool)
+    taken = np.zeros(size, bool)
+    first = np.empty(size, np.int64)
+    open_edges = np.arange(len(left))
+    while len(open_edges):
+        a, b = left[open_edges], right[open_edges]
+        first[a] = first[b] = len(left)
+        np.minimum.at(first, a, open_edges)
+        np.minimum.at(first, b, open_edges)
+        best = (first[a] == open_edges) & (first[b] == open_edges)
+        chosen[open_edges[best]] = True
+        taken[a[best]] = taken[b[best]] = True
+        open_edges = open_edges[~(taken[a] | taken[b])]
+    return chosen

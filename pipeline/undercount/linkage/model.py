@@ -1,0 +1,183 @@
+"""The trained model, which turns the levels of a pair into its odds of being one person.
+
+It is the model of Fellegi and Sunter (1969) with several classes on each side (Winkler 1993):
+matches of better and worse quality, and strangers, relatives, neighbours and so on. Fields are
+independent within a class, and so dependent over all.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from undercount.errors import InputError
+from undercount.linkage.arrays import Floats, Ints, logit
+from undercount.linkage.blocking import Rule
+from undercount.linkage.encoding import BANDS, Table
+
+FORMAT = 1
+VISIBLE = logit(0.03)  # Below these log odds, true pairs are lost among the false.
+_CHUNK = 16384
+
+
+def list_pairs(lists: int) -> tuple[Ints, Ints]:
+    """The two lists of each pair of lists, a list with itself included."""
+    first, second = np.triu_indices(lists)
+    return first, second
+
+
+def list_pair_of(table: Table, left: Ints, right: Ints) -> Ints:
+    """The pair of lists that each pair of records lies between."""
+    count = len(table.list_names)
+    first, second = list_pairs(count)
+    numbers = np.empty((count, count), np.uint8)
+    numbers[first, second] = numbers[second, first] = np.arange(len(first))
+    return numbers[table.lists[left], table.lists[right]]
+
+
+def possible_pairs(table: Table) -> Floats:
+    """How many pairs of records there are between each pair of lists."""
+    sizes = np.bincount(table.lists, minlength=len(table.list_names)).astype(float)
+    first, second = list_pairs(len(sizes))
+    return np.where(
+        first == second, sizes[first] * (sizes[first] - 1) / 2, sizes[first] * sizes[second]
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Weights:
+    """The classes' natural log likelihoods, relative to strangers with independent fields.
+
+    Attributes:
+        matches: The number of classes of matches, which come first.
+        rates: By pair of lists and class, the log of the share of pairs in the class.
+        ratios: By field, level and class.
+        given_and_sex: The positions of those two fields, if the study has both.
+        sex_shift: By the given name's grade and the level of sex, what non-matches add: namesakes
+            mostly have the same sex.
+    """
+
+    matches: int
+    rates: Floats
+    ratios: Floats
+    given_and_sex: tuple[int, int] | None
+    sex_shift: Floats
+
+    def class_scores(self, levels: Ints, list_pair: Ints) -> Floats:
+        """The log of each class's rate times its likelihood ratio, as pairs by classes."""
+        scores = self.rates.take(list_pair, axis=0)
+        for ratios, level in zip(self.ratios, levels, strict=True):
+            scores += ratios.take(level, axis=0)
+        if self.given_and_sex:
+            given, sex = self.given_and_sex
+            scores[:, self.matches :] += self.sex_shift[levels[given] // BANDS, levels[sex], None]
+        return scores
+
+    def log_odds(self, levels: Ints, list_pair: Ints) -> Floats:
+        """The natural log odds that each pair is one person."""
+        odds = np.empty(len(list_pair), np.float32)
+        for start in range(0, len(odds), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            scores = np.ascontiguousarray(self.class_scores(levels[:, part], list_pair[part]).T)
+            odds[part] = _log_sum(scores[: self.matches]) - _log_sum(scores[self.matches :])
+        return odds
+
+    def of_first_fields(self, count: int) -> Self:
+        """These weights with all the later fields ignored."""
+        ratios = self.ratios.copy()
+        ratios[count:] = 0
+        both = self.given_and_sex if max(self.given_and_sex or (0,)) < count else None
+        return replace(self, ratios=ratios, given_and_sex=both)
+
+    @property
+    def prior(self) -> Floats:
+        """The log odds of a match between each pair of lists, before any field is compared."""
+        return _log_sum(self.rates.T[: self.matches])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """All that a later run needs to link as this one did. It holds no value from any record.
+
+    Attributes:
+        layout: The lists and fields that it was trained on.
+        rules: The blocking rules.
+        classes: The names of the classes.
+        weights: Their likelihoods.
+        hidden: By pair of lists, the share of true pairs that the exact rules do not propose, or
+            whose odds are below `VISIBLE`.
+        unproposed: The share that the exact rules do not propose.
+        decisive: The share of true pairs, over all lists, that the fields make near-certain.
+    """
+
+    layout: list[list[str]]
+    rules: tuple[Rule, ...]
+    classes: tuple[str, ...]
+    weights: Weights
+    hidden: Floats
+    unproposed: Floats
+    decisive: float
+
+    def to_json(self) -> dict[str, Any]:
+        """The model as plain lists and numbers, which `from_json` restores exactly."""
+        return {
+            "engine": "duckdb",
+            "format": FORMAT,
+            "layout": self.layout,
+            "rules": [[list(map(list, r.parts)), r.max_bands, r.max_block] for r in self.rules],
+            "classes": list(self.classes),
+            "matches": self.weights.matches,
+            "rates": _listed(self.weights.rates),
+            "ratios": _listed(self.weights.ratios),
+            "given_and_sex": list(self.weights.given_and_sex or ()),
+            "sex_shift": _listed(self.weights.sex_shift),
+            "hidden": self.hidden.tolist(),
+            "unproposed": self.unproposed.tolist(),
+            "decisive": self.decisive,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any], table: Table) -> Self:
+        """Restore a model, refusing one that was trained on other lists or fields."""
+        if stored.get("engine") != "duckdb" or stored.get("format") != FORMAT:
+            raise InputError(
+                "the pinned version has no model that this linker can use: it was linked in "
+                "another way. Remove linkage.pinned_version to train a new model."
+            )
+        if stored["layout"] != layout_of(table):
+            raise InputError(
+                "the pinned model was trained on other lists, fields or comparisons. Restore "
+                "them, or remove linkage.pinned_version to train a new model."
+            )
+        weights = Weights(
+            matches=stored["matches"],
+            rates=np.array(stored["rates"], np.float32),
+            ratios=np.array(stored["ratios"], np.float32),
+            given_and_sex=tuple(stored["given_and_sex"]) or None,
+            sex_shift=np.array(stored["sex_shift"], np.float32),
+        )
+        return cls(
+            layout=stored["layout"],
+            rules=tuple(Rule(tuple(map(tuple, parts)), *rest) for parts, *rest in stored["rules"]),
+            classes=tuple(stored["classes"]),
+            weights=weights,
+            hidden=np.array(stored["hidden"]),
+            unproposed=np.array(stored["unproposed"]),
+            decisive=stored["decisive"],
+        )
+
+
+def layout_of(table: Table) -> list[list[str]]:
+    """The lists' names, then each field's name, kind and comparison."""
+    fields = [[field.name, field.kind, field.comparison] for field in table.fields]
+    return [list(table.list_names), *fields]
+
+
+def _listed(values: Floats) -> Any:
+    return values.astype(np.float64).round(3).tolist()
+
+
+def _log_sum(scores: Floats) -> Floats:
+    top = scores.max(axis=0)
+    return top + np.log(np.exp(np.maximum(scores - top, -60)).sum(axis=0))

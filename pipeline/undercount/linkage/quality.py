@@ -1,0 +1,98 @@
+"""The error rates of a linkage, counted over the plausible true clusterings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from undercount.linkage.arrays import Floats, Ints
+from undercount.linkage.interface import QualityRow, WeightBin
+from undercount.linkage.model import list_pairs
+from undercount.linkage.units import Units
+
+BIN_WIDTH = 2
+
+
+def pairs_within(counts: Ints) -> Floats:
+    """By pair of lists, the pairs of records in one cluster, from the clusters' counts by list."""
+    sizes = counts.astype(np.float64)
+    products = sizes.T @ sizes
+    first, second = list_pairs(counts.shape[1])
+    pairs = products[first, second]
+    return np.where(first == second, (pairs - sizes.sum(axis=0)[first]) / 2, pairs)
+
+
+def errors(units: Units, people: Ints, truth: Ints) -> Floats:
+    """The false links and the missed links by pair of lists, if `truth` is the true clustering."""
+    changed = people != truth
+    affected = np.zeros(len(units), bool)
+    affected[people[changed]] = affected[truth[changed]] = True
+    rows = np.flatnonzero(affected[people] | affected[truth])
+    counts, made, true = units.counts[rows], people[rows], truth[rows]
+    linked, real, both = (
+        pairs_within(_sum_by(labels, counts))
+        for labels in (made, true, made.astype(np.int64) << 32 | true)
+    )
+    return np.array([linked - both, real - both])
+
+
+def quality_rows(
+    names: Sequence[str],
+    links: Floats,
+    drawn: Sequence[Floats],
+    basis: str,
+    unproposed: Floats | None = None,
+) -> tuple[QualityRow, ...]:
+    """One row for each pair of lists, from its links and each draw's `errors`."""
+    rows = []
+    for i, (a, b) in enumerate(zip(*list_pairs(len(names)), strict=True)):
+        false, missed = np.array([draw[:, i] for draw in drawn]).reshape(-1, 2).T
+        false_rate = _rate(false, np.full(len(false), links[i]))
+        missed_rate = _rate(missed, links[i] - false + missed)
+        blocking = None
+        if unproposed is not None and missed_rate[0] is not None:
+            blocking = float(unproposed[i])
+        rows.append(
+            QualityRow(
+                list_a=names[a],
+                list_b=names[b],
+                links=int(links[i]),
+                false_link_rate=false_rate[0],
+                false_link_lower=false_rate[1],
+                false_link_upper=false_rate[2],
+                missed_link_rate=missed_rate[0],
+                missed_link_lower=missed_rate[1],
+                missed_link_upper=missed_rate[2],
+                blocking_missed_rate=blocking,
+                basis=basis,
+            )
+        )
+    return tuple(rows)
+
+
+def histogram(weights: Floats, linked: Ints) -> tuple[WeightBin, ...]:
+    """Count the pairs, and the linked ones among them, by their weight."""
+    bins, back = np.unique(np.floor(weights / BIN_WIDTH) * BIN_WIDTH, return_inverse=True)
+    return tuple(
+        WeightBin(weight_from=float(low), weight_to=float(low + BIN_WIDTH), pairs=n, linked=int(k))
+        for low, n, k in zip(
+            bins, np.bincount(back).tolist(), np.bincount(back, linked), strict=True
+        )
+    )
+
+
+def _rate(wrong: Floats, out_of: Floats) -> tuple[float, float, float] | tuple[None, None, None]:
+    """The mean rate over the draws, with 95% limits on the arcsine scale."""
+    if not out_of.sum():
+        return None, None, None
+    rate = float(wrong.sum() / out_of.sum())
+    angles = np.arcsin(np.sqrt(wrong / np.maximum(out_of, 1)))
+    # No count of errors, even none in every draw, is surer than a binomial one.
+    spread = 1.96 * max(angles.std(), 0.5 / np.sqrt(out_of.mean()))
+    limits = np.clip(np.arcsin(np.sqrt(rate)) + np.array([-spread, spread]), 0, np.pi / 2)
+    lower, upper = np.sin(limits) ** 2
+    return rate, min(float(lower), rate), max(float(upper), rate)
+
+
+def _sum_by(labels: Ints, counts: Ints) -> Ints:
+    back = np.unique(labels, return_inverse=True)[1]
+    return np.array([np.bincount(back, column) for column in counts.T]).T

@@ -1,0 +1,80 @@
+"""Links made elsewhere: taken as they are, or corrected by the error rates that the study states."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from undercount import columns
+from undercount.linkage import draws, quality
+from undercount.linkage.arrays import Floats, Ints, run_starts
+from undercount.linkage.encoding import canonical_order, list_numbers
+from undercount.linkage.interface import Linkage, LinkTask
+from undercount.linkage.standins import StandIns, Templates
+from undercount.linkage.units import Units
+from undercount.study.linkage import StatedErrors
+
+UNSTATED_SPREAD = 0.25  # The relative standard error of a rate that is stated without one.
+
+
+def link_supplied(task: LinkTask) -> Linkage:
+    """Make one person of the records that share an identifier."""
+    study, names = task.study, tuple(task.study.lists)
+    lists = list_numbers(study, task.records)
+    person = task.records[columns.PERSON].rank("dense").fill_null(0).to_numpy().astype(np.int64)
+    order = canonical_order(study, task.records, person << 8 | lists)
+    own = np.arange(len(order), dtype=np.int32)
+    people = np.maximum.accumulate(own * (run_starts(person[order]) | (person[order] == 0)))
+    units = Units.of(own, order, lists[order], len(names))
+    links = quality.pairs_within(units.cluster_counts(people))
+
+    stated = study.linkage.errors
+    if stated is None or not (stated.missed_link_rate or stated.false_link_rate):
+        rows = quality.quality_rows(names, links, [], "supplied")
+        return Linkage(people=units.labels(people), quality=rows)
+    changes, errors = draws.tabulate(units, people, _draws(task, stated, units, people))
+    return Linkage(
+        people=units.labels(people),
+        draws=changes,
+        draw_count=draws.DRAW_COUNT,
+        quality=quality.quality_rows(names, links, errors, "stated"),
+    )
+
+
+def _draws(task: LinkTask, stated: StatedErrors, units: Units, people: Ints) -> Iterator[Ints]:
+    rng = np.random.default_rng(task.study.study.seed)
+    sizes = np.bincount(people, minlength=len(people))[people]
+    own = np.arange(len(people), dtype=np.int32)
+    # A person with two records has one link to lose, not two.
+    movable = np.flatnonzero((sizes > 2) | (own != people))
+    in_pair = sizes[movable] == 2
+
+    def per_record(rate: float) -> Floats:
+        """The chance that a record is cut off which gives this rate among pairs."""
+        return np.where(in_pair, rate, 1 - np.sqrt(1 - rate))
+
+    lost, false = per_record(stated.missed_link_rate), stated.false_link_rate
+    alone = units.counts[movable]
+    templates = Templates(
+        units=np.stack([movable, people[movable] + (people[movable] == movable)]),
+        counts=np.stack([alone, units.cluster_counts(people)[people[movable]] - alone]),
+        rate=(1 - false) * lost / (1 - lost),
+    )
+    stand_ins = StandIns(task.study, task.records, units, people, templates, rng)
+    scores = draws.normal_scores()
+    missed = draws.scales(_spread(stated.missed_link_rate, stated.missed_link_se), scores)
+    wrong = draws.scales(_spread(false, stated.false_link_se), rng.permutation(scores))
+    turns = draws.stratified_uniforms(len(movable) + 1, rng)
+    for more_missed, more_wrong, turn in zip(missed, wrong, turns, strict=True):
+        cut = movable[turn[:-1] < per_record(min(false * more_wrong, 1))]
+        stays = np.ones(len(people), bool)
+        stays[cut] = False
+        first_left = np.full(len(people), len(people), np.int32)
+        np.minimum.at(first_left, people[stays], own[stays])
+        clustering = np.where(stays, first_left[people], own)
+        yield draws.with_stand_ins(clustering, people, stand_ins, more_missed, turn[-1])
+
+
+def _spread(rate: float, standard_error: float | None) -> float:
+    """The standard deviation of the log of a log-normal rate."""
+    relative = UNSTATED_SPREAD if standard_error is None or not rate else standard_error / rate
+    return float(np.sqrt(np.log1p(relative**2)))

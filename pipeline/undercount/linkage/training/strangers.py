@@ -1,0 +1,68 @@
+"""The levels of pairs of strangers: Fellegi and Sunter's u probabilities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from undercount.linkage.arrays import Floats
+from undercount.linkage.blocking import Rule, proposes
+from undercount.linkage.comparing import GRADES, LEVELS, Grade, banded
+from undercount.linkage.encoding import BAND_RATIO, BANDS, Field, Table
+from undercount.linkage.training.patterns import Patterns
+
+TYPICAL_COUNT = BAND_RATIO ** (np.arange(BANDS) + 0.5)
+PRESENT = Grade.DIFFERENT * BANDS  # The first level at which both records have a value.
+
+
+def band_shares(field: Field) -> Floats:
+    """By grade, the share of the records' values in each band; all in band 0 if not banded."""
+    records = np.bincount(field.bands, field.counts, BANDS)
+    records += 0.01
+    shares = np.zeros((GRADES, BANDS))
+    shares[:, 0] = 1
+    shares[banded(field.comparison)] = records / records.sum()
+    return shares
+
+
+def unproposed_levels(
+    table: Table, rules: Sequence[Rule], proposed: Patterns, sample: Patterns
+) -> Floats:
+    """By field and level, the number of pairs that the exact rules do not propose.
+
+    Exact agreements are counted from the values' frequencies. Other levels come from the sample,
+    smoothed, since a level that it happens to lack is not impossible.
+    """
+    shape = (len(table.fields), GRADES, BANDS)
+    seen = proposed.tally(proposed.counts[:, None]).reshape(shape)
+    counts = sample.tally(sample.counts[:, None]).reshape(shape)
+    typical = np.minimum(TYPICAL_COUNT, len(table))
+    one_draw = sample.counts.min() if len(sample) else 1.0
+    for i, field in enumerate(table.fields):
+        shares = band_shares(field)
+        expected = shares * np.sqrt(typical)
+        expected /= expected.sum(axis=1, keepdims=True)
+        total = counts[i].sum(axis=1, keepdims=True)
+        bands = (counts[i] + 5 * one_draw * expected) / (total + 5 * one_draw)
+        counts[i] = (total + one_draw / 2) * bands
+
+        agreeing = np.bincount(field.bands, field.counts * (field.counts - 1.0) / 2, BANDS)
+        alone = np.zeros((len(table.fields), BANDS), np.uint8)
+        alone[i] = Grade.EXACT * BANDS + np.arange(BANDS)
+        rest = np.maximum(agreeing - seen[i, Grade.EXACT], 0) * ~proposes(rules, alone)
+        # In a band that is empty today, a later value is expected to agree at its own frequency.
+        unused = shares[Grade.EXACT] * len(table) * typical / 2
+        counts[i, Grade.EXACT] = np.where(agreeing > 0, rest + 0.5, unused)
+    counts[:, : Grade.DIFFERENT] = 0
+    return counts.reshape(-1, LEVELS)
+
+
+def sex_shift(given: int, sex: int, parts: Sequence[tuple[Patterns, Floats]]) -> Floats:
+    """By the given name's grade, how much likelier each level of sex is for a non-match (log)."""
+    counts = np.zeros((GRADES, LEVELS))
+    for patterns, weights in parts:
+        np.add.at(counts, (patterns.levels[given] // BANDS, patterns.levels[sex]), weights)
+    counts[:, :PRESENT] = 0
+    usual = (counts.sum(axis=0) + 1e-3) / (counts.sum() + 1e-3 * LEVELS)
+    shift = np.log((counts + 10 * usual) / (counts.sum(axis=1, keepdims=True) + 10) / usual)
+    shift[:, :PRESENT] = 0
+    return shift

@@ -1,0 +1,111 @@
+"""A field's distinct values, with the numeric summaries that make comparing them cheap."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from anyascii import anyascii
+
+from undercount.linkage.arrays import GOLDEN, Hashes, Ints
+from undercount.linkage.nicknames import nickname_families
+
+
+def transliterate(values: pl.Series) -> pl.Series:
+    """The values in plain Latin letters: accents are dropped and other scripts romanised."""
+    foreign = (values.str.len_bytes() != values.str.len_chars()).arg_true()
+    if foreign.is_empty():
+        return values
+    return values.clone().scatter(foreign, [anyascii(text) for text in values.gather(foreign)])
+
+
+def fold(values: pl.Series) -> pl.Series:
+    """The form in which values are compared: lower-case letters and digits, and nothing else."""
+    return transliterate(values).str.to_lowercase().str.replace_all("[^a-z0-9]", "")
+
+
+def encode_values(column: pl.Series) -> tuple[Ints, pl.Series]:
+    """Number the folded values in sorted order. Code 0 is the empty value: missing."""
+    distinct = column.drop_nulls().unique()
+    folded = fold(distinct)
+    values = pl.concat([pl.Series([""]), folded]).unique().sort()
+    codes = folded.replace_strict(values, np.arange(len(values)), return_dtype=pl.Int32)
+    if distinct.is_empty():
+        return np.zeros(len(column), np.int32), values
+    coded = column.replace_strict(distinct, codes, default=0, return_dtype=pl.Int32)
+    return coded.fill_null(0).to_numpy(writable=True), values
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """Sorted folded values, the first of them empty. Every summary is indexed by code."""
+
+    values: pl.Series
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return self.values.str.len_bytes().to_numpy().astype(np.int32)
+
+    @cached_property
+    def heads(self) -> Hashes:
+        """The first eight characters, the first in the lowest byte."""
+        return self._pack(lambda place: self._starts + place)
+
+    @cached_property
+    def tails(self) -> Hashes:
+        """The last eight characters, the last in the lowest byte."""
+        return self._pack(lambda place: self._starts + self.lengths - 1 - place)
+
+    @cached_property
+    def bigrams(self) -> Hashes:
+        """One bit for each pair of adjacent characters, the two ends included."""
+        text = self._text.astype(np.uint64)
+        bits = np.uint64(1) << ((text[:-1] * np.uint64(131) + text[1:]) * GOLDEN >> np.uint64(58))
+        return np.bitwise_or.reduceat(bits, self._starts - 1)
+
+    @cached_property
+    def nicknames(self) -> Ints:
+        """The family of familiar forms that a name belongs to; 0 if none."""
+        families = nickname_families()
+        return self.values.replace_strict(families, default=0, return_dtype=pl.Int16).to_numpy()
+
+    @cached_property
+    def sounds(self) -> Ints:
+        """Codes for the consonants of each name, which survive most romanisations; 0 if too few."""
+        spellings = {"ph": "f", "kh": "h", "ck": "k", "c": "k", "q": "k", "w": "v", "z": "s"}
+        consonants = self.values.str.replace_many(spellings, leftmost=True)
+        consonants = consonants.str.replace_all("[aeiouyj]", "")
+        consonants = consonants.str.replace_many({2 * c: c for c in "bdfgklmnprst"})
+        codes = consonants.rank("dense").to_numpy().astype(np.int32)
+        return np.where(consonants.str.len_bytes().to_numpy() >= 3, codes, 0)
+
+    def prefixes(self, length: int) -> Ints:
+        """Codes for the first `length` (up to 8) characters; 0 for the missing value."""
+        heads = self.heads & np.uint64(256**length - 1)
+        return np.concatenate([[0], np.cumsum(heads[1:] != heads[:-1])]).astype(np.int32)
+
+    def codes_in(self, other: "Vocabulary") -> Ints:
+        """Each value's code in another vocabulary; 0 if it is not there."""
+        codes = np.arange(len(other))
+        found = self.values.replace_strict(other.values, codes, default=0, return_dtype=pl.Int32)
+        return found.to_numpy()
+
+    @cached_property
+    def _text(self) -> Ints:
+        """All the values as bytes, with a space before and after each."""
+        return np.frombuffer(f" {self.values.str.join(' ').item()} ".encode(), np.uint8)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum(self.lengths + 1, dtype=np.int64) - self.lengths
+
+    def _pack(self, position: Any) -> Hashes:
+        packed = np.zeros(len(self), np.uint64)
+        for place in range(8):
+            byte = self._text.take(position(place), mode="clip") * (place < self.lengths)
+            packed |= byte.astype(np.uint64) << np.uint64(8 * place)
+        return packed
