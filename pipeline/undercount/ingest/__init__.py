@@ -1,12 +1,18 @@
 """From the files that registries send to normalised records, with every row accounted for."""
 
 from undercount.ingest.capture_tables import read_capture_table
-from undercount.ingest.denominators import read_denominators
-from undercount.ingest.extracts import extract_from_frame, find_extracts, read_extract
+from undercount.ingest.deliveries import id_keys
+from undercount.ingest.denominators import (
+    match_denominators,
+    read_denominators,
+    read_stratum_denominators,
+)
+from undercount.ingest.discovery import find_extracts
+from undercount.ingest.extracts import extract_from_frame, read_extract
 from undercount.ingest.gates import check_gates
-from undercount.ingest.records import build_records
+from undercount.ingest.reading import read_table
+from undercount.ingest.records import build_records, record_ids
 from undercount.ingest.results import Extract, ExtractFile, Ingested, ListSummary
-from undercount.ingest.tables import read_table
 
 __all__ = [
     "Extract",
@@ -17,8 +23,12 @@ __all__ = [
     "check_gates",
     "extract_from_frame",
     "find_extracts",
+    "id_keys",
+    "match_denominators",
     "read_capture_table",
     "read_denominators",
     "read_extract",
+    "read_stratum_denominators",
     "read_table",
+    "record_ids",
 ]

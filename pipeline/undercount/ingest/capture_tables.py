@@ -1,5 +1,7 @@
-"""Reading a table of capture histories: a 0/1 column per list."""
+"""Reading a table of capture histories: a column of yes and no for each list."""
 
+import logging
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,20 +10,160 @@ import numpy as np
 import polars as pl
 
 from undercount.estimators.table import CaptureTable, Stratum
-from undercount.ingest.tables import read_table
+from undercount.ingest.aggregates import Aggregates
+from undercount.ingest.limits import MAX_TABLE_STRATA
+from undercount.ingest.reading import Reading, read_file, read_frame
+from undercount.ingest.reading.table import header_key
+from undercount.ingest.values.flags import is_flag_column, read_flags
+from undercount.ingest.values.numbers import read_numbers
+from undercount.study.model import MAX_LISTS
+
+log = logging.getLogger("undercount.ingest")
+
+MISSING = "missing"
+_COUNT_HEADERS = (
+    *("counts", "n", "freq", "frequency", "people", "persons", "individuals", "cases"),
+    *("anzahl", "haufigkeit", "effectif", "aantal", "antal", "frecuencia", "total"),
+)
+_MAX_COUNT = 10**12
 
 
 def read_capture_table(
-    source: Any, *, by: str | None = None, covariates: Sequence[str] = ()
+    source: Any,
+    *,
+    by: str | None = None,
+    covariates: Sequence[str] = (),
+    sheet: str | int | None = None,
 ) -> tuple[Stratum, tuple[Stratum, ...]]:
-    """The pooled table, and one for each value of `by`."""
-    table = read_table(source) if isinstance(source, Path) else pl.DataFrame(source)
-    lists = tuple(name for name in table.columns if name not in ("count", by, *covariates))
+    """The pooled table, and one for each value of `by`, from a file or a data frame.
 
-    def stratum(label: str, rows: pl.DataFrame) -> Stratum:
-        histories = rows.select(lists).cast(pl.Int8).to_numpy().astype(bool)[:, :, np.newaxis]
-        counts = rows["count"].cast(float).to_numpy() if "count" in rows else np.ones(len(rows))
-        return Stratum(label, CaptureTable(lists, histories, counts))
+    There is a row per person, or a `count` column. The lists are the columns of 1 and 0, yes and
+    no, TRUE and FALSE, or x and blank; other columns are added up over.
+    """
+    is_file = isinstance(source, str | os.PathLike)
+    reading = Reading(name=str(source) if is_file else "the table", sheet=sheet, keep_flags=True)
+    read = read_file(Path(source), reading) if is_file else read_frame(source, reading)
+    table = Aggregates.of(read, reading)
+    traits = {name: table.require(name) for name in (*([by] if by else []), *covariates)}
+    others = [header for header in table.headers if header not in traits.values()]
+    lists, count = _find_lists(table, others)
+    rows = pl.DataFrame(
+        {f"list {at}": table.read(header, read_flags) for at, header in enumerate(lists)}
+        | {f"covariate {at}": _covariate(table, traits[name]) for at, name in enumerate(covariates)}
+    ).with_columns(stratum=table.labels(traits[by]).fill_null(MISSING) if by else pl.lit(""))
+    rows = _observed(table, rows, count, len(lists))
+    rows = rows.group_by(pl.exclude("people")).agg(pl.col("people").sum()).sort(pl.all())
 
-    groups = sorted(table.partition_by(by, as_dict=True).items()) if by else []
-    return stratum("all", table), tuple(stratum(f"{by}={key}", rows) for (key,), rows in groups)
+    def stratum(label: str, part: pl.DataFrame) -> Stratum:
+        return Stratum(label, _as_table(part, lists, covariates))
+
+    if (found := rows["stratum"].n_unique()) > MAX_TABLE_STRATA:
+        raise reading.error(
+            f"{by} makes {found:,} strata, over the limit of {MAX_TABLE_STRATA:,}. Use a coarser column."
+        )
+    parts = sorted(rows.partition_by("stratum", as_dict=True).items()) if by else []
+    return stratum("all", rows), tuple(stratum(f"{by}={value}", part) for (value,), part in parts)
+
+
+def _find_lists(table: Aggregates, headers: list[str]) -> tuple[list[str], str | None]:
+    """The headers of the lists, and that of the counts if there are any."""
+    count = next((header for header in headers if header_key(header) == "count"), None)
+    headers = [header for header in headers if header != count]
+    empty = [header for header in headers if not table.column(header).filled]
+    lists = [header for header in headers if is_flag_column(table.column(header))]
+    if len(lists) < 2:
+        raise table.reading.error(
+            f"{len(lists)} of its columns hold{'s' * (len(lists) == 1)} 1 and 0, yes and no, or x "
+            "and blank, and a table needs one for each of at least two lists. For files of "
+            "records, use `undercount init` and `undercount run`."
+        )
+    if len(lists) > MAX_LISTS:
+        raise table.reading.error(
+            f"it has {len(lists)} lists, over the limit of {MAX_LISTS}. Merge the smallest."
+        )
+    if all(is_flag_column(table.as_column(header)) for header in lists):
+        raise table.reading.error("its first row is data. Add a header row that names the lists.")
+    unused = [header for header in headers if header not in lists]
+    count = count or _find_count(table, lists, [h for h in unused if h not in empty])
+    if unused := [header for header in unused if header != count]:
+        log.warning(
+            "These columns are not lists, and are not used: %s", ", ".join(map(repr, unused))
+        )
+    return lists, count
+
+
+def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str | None:
+    """Counts under another name. Without any, a table of counts would pass for a few people."""
+    numeric = [header for header in unused if _is_mostly_numbers(table, header)]
+    times_seen = sum(table.read(header, read_flags).cast(pl.Int64) for header in lists)
+    for header in numeric:
+        if header_key(header) in _COUNT_HEADERS and (table.numbers(header) != times_seen).any():
+            return header
+    described = table.cells.drop(table.name_of(header) for header in numeric)
+    if described.n_unique() < described.height:
+        return None  # histories repeat, as they do with a row per person
+    words = [header for header in numeric if "id" not in header_key(header)]
+    if (
+        words
+        and described.height < 2 ** len(lists) * MAX_TABLE_STRATA
+        and not _has_id(table, unused)
+    ):
+        raise table.reading.error(
+            f"it has no `count` column. If {words[0]!r} holds the counts, name it count; if each "
+            "row is one person, remove that column."
+        )
+    if not unused:
+        log.warning("The table has no `count` column, so each row is taken as one person.")
+    return None
+
+
+def _has_id(table: Aggregates, headers: list[str]) -> bool:
+    """Whether a column tells every row apart without being a likely count."""
+    return any(
+        len(table.column(header).raw) == table.cells.height
+        and ("id" in header_key(header) or not _is_mostly_numbers(table, header))
+        for header in headers
+    )
+
+
+def _is_mostly_numbers(table: Aggregates, header: str) -> bool:
+    column = table.column(header)
+    numbers, _ = read_numbers(column.text, column.origin.decimal_mark)
+    return column.count(numbers.is_not_null()) > column.filled / 2
+
+
+def _observed(table: Aggregates, rows: pl.DataFrame, count: str | None, lists: int) -> pl.DataFrame:
+    """The rows of people who were seen, with their number in `people`."""
+    people = table.numbers(count) if count else pl.repeat(1.0, rows.height, eager=True)
+    seen = rows.select(pl.any_horizontal(rows.columns[:lists])).to_series()
+    if count:
+        table.refuse(seen & people.is_null(), count, "the count is missing. Write 0 for nobody.")
+        whole = (people == people.floor()) & people.is_between(0, _MAX_COUNT)
+        table.refuse(~whole, count, f"a count must be a whole number from 0 to {_MAX_COUNT:,}.")
+        if not seen[-1] and people[-1] == people.filter(seen).sum():  # a total without a label
+            people[-1] = 0
+    table.refuse(
+        ~seen & (people > 0),
+        None,
+        "it counts people who are on no list, which is the number to be estimated. Remove the row.",
+    )
+    observed = rows.with_columns(people=people).filter(seen & (people > 0))
+    if observed.is_empty():
+        raise table.reading.error("it counts nobody. Check that the right table was exported.")
+    return observed
+
+
+def _covariate(table: Aggregates, header: str) -> pl.Series:
+    """Numbers if every value is one, and otherwise text."""
+    column = table.column(header).without_missing()
+    numbers, _ = read_numbers(column.text, column.origin.decimal_mark)
+    if numbers.null_count() > column.text.null_count():
+        return table.labels(header).fill_null(MISSING)
+    return table.read(header, lambda _: numbers)
+
+
+def _as_table(rows: pl.DataFrame, lists: list[str], covariates: Sequence[str]) -> CaptureTable:
+    histories = rows.select(rows.columns[: len(lists)]).to_numpy()[:, :, np.newaxis]
+    values = {name: rows[f"covariate {at}"].to_numpy() for at, name in enumerate(covariates)}
+    counts = rows["people"].to_numpy(writable=True)
+    return CaptureTable(tuple(lists), np.ascontiguousarray(histories), counts, covariates=values)

@@ -1,59 +1,120 @@
-"""Finding a list's deliveries, and reading the columns that the study uses."""
+"""Reading the columns that the study uses from one delivery."""
 
-import glob
 import hashlib
-from pathlib import Path
+from dataclasses import replace
+from datetime import date
+from difflib import get_close_matches
 from typing import Any
 
 import polars as pl
 
-from undercount import columns
-from undercount.errors import InputError
+from undercount.columns import ROW
+from undercount.errors import GateError
+from undercount.ingest.discovery import hash_file
+from undercount.ingest.limits import MAX_FIELD_CHARACTERS
+from undercount.ingest.reading import Reading, Table, read_file, read_frame
+from undercount.ingest.reading.table import FAULT, find_longer, header_key
 from undercount.ingest.results import Extract, ExtractFile
-from undercount.ingest.tables import read_table
+from undercount.ingest.sources import Source, list_sources
 from undercount.study import Study
 
 
-def find_extracts(study: Study, folder: Path) -> list[ExtractFile]:
-    """Every list's files, in delivery order."""
-    files = []
-    for name, settings in study.lists.items():
-        if settings.path is None:
-            continue
-        found = sorted(glob.glob(settings.path, root_dir=folder))  # noqa: PTH207
-        if not found:
-            raise InputError(f"no file matches {settings.path}. Check lists.{name}.path.")
-        for path in found:
-            with (folder / path).open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-            files.append(ExtractFile(name, folder / path, path, digest))
-    return files
-
-
 def read_extract(study: Study, file: ExtractFile) -> Extract:
-    """Read the columns that the study uses from one file."""
-    rows = _select(study, file.list, read_table(file.path))
-    return Extract(file.list, file.name, file.sha256, rows)
+    """Read one file. A missing column raises `GateError`."""
+    sources = list_sources(study, file.list)
+    reading = _reading(study, file.list, file.name, sources)
+    table = read_file(file.path, reading)
+    if hash_file(file.path, file.name) != file.sha256:
+        raise reading.error(
+            "it changed while it was read. Run again once the delivery is complete."
+        )
+    return Extract(file.list, file.name, file.sha256, _rows(table, sources, reading), _notes(table))
 
 
 def extract_from_frame(study: Study, list_name: str, frame: Any) -> Extract:
     """Take a polars or pandas frame as a list's one delivery."""
-    table = frame if isinstance(frame, pl.DataFrame) else pl.from_pandas(frame)
-    rows = _select(study, list_name, table.cast(pl.String))
-    return Extract(list_name, "frame", hashlib.sha256(rows.write_csv().encode()).hexdigest(), rows)
+    sources = list_sources(study, list_name)
+    reading = _reading(study, list_name, f"the frame for {list_name}", sources)
+    table = read_frame(frame, reading)
+    rows = _rows(table, sources, reading)
+    content = hashlib.sha256(repr(rows.columns).encode())
+    for part in rows.iter_slices(100_000):
+        content.update(part.write_csv(include_header=False).encode())
+    return Extract(list_name, reading.name, content.hexdigest(), rows, _notes(table))
 
 
-def _select(study: Study, name: str, table: pl.DataFrame) -> pl.DataFrame:
-    settings = study.lists[name]
-    headers = {
-        columns.RECORD_ID: settings.id,
-        columns.DATE: settings.date,
-        columns.PERSON: settings.person,
-        **{columns.field(key): settings.columns.get(key, key) for key in study.fields},
-        **{columns.extra(key): settings.columns.get(key, key) for key in study.extras},
+def _reading(study: Study, list_name: str, name: str, sources: list[Source]) -> Reading:
+    settings = study.lists[list_name]
+    return Reading(
+        name=name,
+        section=f"lists.{list_name}",
+        sheet=settings.sheet,
+        encoding=settings.encoding,
+        separator=settings.separator,
+        header_row=settings.header_row,
+        wanted=tuple(header for source in sources for header in source.headers),
+    )
+
+
+def _notes(table: Table) -> dict[str, Any]:
+    return {
+        "remarks": list(table.notes),
+        "empty": table.cells.is_empty(),
+        "truncated": table.truncated,
+        "decimal_mark": table.decimal_mark,
+        # Kept with the rows, so that two-digit years get the same century in any later rerun.
+        "year_read": date.today().year,
     }
-    for header in headers.values():
-        if header and header not in table.columns:
-            raise InputError(f"list {name} has no column {header!r}. Set lists.{name}.columns.")
-    used = {column: table[header] for column, header in headers.items() if header}
-    return pl.DataFrame({columns.ROW: pl.int_range(2, table.height + 2, eager=True), **used})
+
+
+def _rows(table: Table, sources: list[Source], reading: Reading) -> pl.DataFrame:
+    if not table.headers:  # an empty file, which is for the gates to judge
+        return pl.DataFrame(schema={ROW: pl.Int64} | {each.column: pl.String for each in sources})
+    found = {each.column: table.column(_position(table, each, reading)) for each in sources}
+    rows = pl.DataFrame({ROW: table.rows, **found})
+    if table.faults is not None:
+        # Cells that have slipped may come from any column, so none of them is kept.
+        fault = table.rows.replace_strict(table.faults[ROW], table.faults[FAULT], default=None)
+        rows = rows.with_columns(pl.when(fault.is_null()).then(pl.exclude(ROW)), fault.alias(FAULT))
+    if (long := find_longer(rows, MAX_FIELD_CHARACTERS)) is not None:
+        header = next(each.headers[0] for each in sources if each.column == long[1])
+        raise reading.error(
+            f"row {long[0]}, column {header!r}: the field is longer than the limit of "
+            f"{MAX_FIELD_CHARACTERS:,} characters. Shorten it, or leave the column out of the study."
+        )
+    return rows
+
+
+def _position(table: Table, source: Source, reading: Reading) -> int:
+    for header in source.headers:
+        first, *others = table.positions(header) or [-1]
+        if any(not table.column(other).equals(table.column(first)) for other in others):
+            raise reading.error(
+                f"columns {first + 1} and {others[0] + 1} are both headed {header!r}, and they "
+                "differ. Rename or remove one."
+            )
+        if first >= 0:
+            return first
+    raise GateError(f"{reading.name}: {_missing_column(table, source, reading)}")
+
+
+def _missing_column(table: Table, source: Source, reading: Reading) -> str:
+    header, section = source.headers[0], reading.section
+    if not reading.matches(table.headers):
+        # What was taken for the header may be somebody's record, so none of it is shown.
+        return (
+            f"no row near the top has the column {header!r}, or any other that the study names. "
+            f"Add the header row, or set {section}.columns, header_row, separator or sheet."
+        )
+    unused = replace(reading, wanted=()).kept(table.headers)
+    others = {
+        header_key(table.headers[at]): table.headers[at].strip()[:80]
+        for at in set(unused) - set(reading.kept(table.headers))
+    }
+    is_surely_header = reading.matches(table.headers) > 1
+    nearest = get_close_matches(header_key(header), others, n=1) if is_surely_header else []
+    hint = f" Is it {others[nearest[0]]!r}?" if nearest else ""
+    remedy = f"Have the file sent again, or give the column's header in {source.setting}"
+    if source.setting.startswith(f"{section}.columns."):
+        remedy += f', or, if this list does not record it, set {section}.absent = ["{source.key}"]'
+    return f"the column {header!r} is missing.{hint} {remedy}."

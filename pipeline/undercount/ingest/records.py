@@ -1,45 +1,158 @@
 """From deliveries to records, with every row kept, filtered or rejected."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from undercount import columns
+from undercount.columns import DATE, EXTRACT, LIST, PERSON, RECORD_ID, ROW
+from undercount.errors import InputError
+from undercount.ingest.deliveries import DELIVERY, IS_COPY, IS_REPLACED, complete_ids, settle
+from undercount.ingest.harmonising import check_sex_codes, harmonise
+from undercount.ingest.normalising import BAD_DATE, IS_CASE, normalise
+from undercount.ingest.reading.delimited import TOO_FEW_CELLS, TOO_MANY_CELLS
+from undercount.ingest.reading.table import FAULT
 from undercount.ingest.results import Extract, Ingested, ListSummary
+from undercount.ingest.sources import variable_columns
+from undercount.ingest.values.kinds import COARSE_KINDS
 from undercount.study import Study
+
+REPLACED = "replaced by a later file"
+COPY = "exact copy of another row"
+NOT_A_CASE = "outside the case definition"
+NO_DATE = "no date"
+MALFORMED_DATE = "malformed date"
+NO_PERSON = "no person identifier"
+NOTHING_TO_LINK = "nothing to link on"
+
+FILTERS = (REPLACED, COPY, NOT_A_CASE)
+_REJECTIONS = (TOO_FEW_CELLS, TOO_MANY_CELLS, NO_DATE, MALFORMED_DATE, NO_PERSON, NOTHING_TO_LINK)
+_REASONS = pl.Enum([*FILTERS, *_REJECTIONS])
+_REASON = "reason"
 
 
 def build_records(study: Study, extracts: Sequence[Extract]) -> Ingested:
-    """Normalise the lists' deliveries, which come in delivery order."""
-    rows = pl.concat([_normalise(study, extract) for extract in extracts])
-    unusable = pl.col(columns.DATE).is_null() & study.study.needs_dates
-    records = rows.filter(~unusable)
-    rejects = rows.filter(unusable).select("list", "extract", "row", reason=pl.lit("no date"))
-    summaries = []
-    for name in study.lists:
-        kept, rejected = (int((part["list"] == name).sum()) for part in (records, rejects))
-        files = sum(extract.list == name for extract in extracts)
-        summaries.append(ListSummary(name, files, kept + rejected, kept, 0, rejected))
-    return Ingested(records, rejects, tuple(summaries))
+    """Turn the lists' deliveries, each list's in the order of delivery, into records."""
+    deliveries = {name: _counting(study, name, extracts) for name in study.lists}
+    lists = [_build_list(study, name, own) for name, own in deliveries.items()]
+    summaries = tuple(_with_twin_note(study, each.summaries[0], deliveries) for each in lists)
+    rejects = pl.concat(each.rejects for each in lists)
+    records = pl.concat((each.records for each in lists), rechunk=False)
+    del lists  # so that each column's memory is freed as soon as it is harmonised
+    for name, column in variable_columns(study).items():
+        records = records.with_columns(harmonise(study, name, records[column], extracts))
+    check_sex_codes(study, records, summaries)
+    return Ingested(records, rejects, summaries)
 
 
-def _normalise(study: Study, extract: Extract) -> pl.DataFrame:
-    def text(name: str) -> pl.Expr:
-        return pl.col(name) if name in extract.rows else pl.lit(None, pl.String).alias(name)
+def record_ids(study: Study, extract: Extract) -> pl.Series:
+    """The id of each of an extract's rows. Compare them with records' ids through `id_keys`."""
+    return complete_ids(study, normalise(study, extract, Counter()))
 
-    def value(name: str, kind: str) -> pl.Expr:
-        clean = text(name).str.strip_chars().str.to_lowercase().replace("", None)
-        if kind == "date":
-            return clean.str.replace(r"^(\d{4})(\d\d)(\d\d)$", "$1-$2-$3")
-        return clean.str.head(1).str.to_uppercase() if kind == "sex" else clean
 
-    return extract.rows.select(
-        pl.lit(extract.list).alias(columns.LIST),
-        text(columns.RECORD_ID).fill_null(pl.col(columns.ROW).cast(pl.String)),
-        pl.lit(extract.sha256).alias(columns.EXTRACT),
-        columns.ROW,
-        text(columns.DATE).str.to_date("%Y-%m-%d", strict=False),
-        text(columns.PERSON),
-        *(value(columns.field(name), kind) for name, kind in study.fields.items()),
-        *(value(columns.extra(name), name) for name in study.extras),
+def _counting(study: Study, name: str, extracts: Sequence[Extract]) -> list[Extract]:
+    """A list's deliveries, less those that repeat an earlier one or have been replaced."""
+    distinct: dict[str, Extract] = {}
+    for extract in extracts:
+        if extract.list == name:
+            distinct.setdefault(extract.sha256, extract)
+    if not distinct:
+        raise InputError(f"The list {name} has no extract. Set lists.{name}.path.")
+    return list(distinct.values())[-1 if study.lists[name].deliveries == "replace" else 0 :]
+
+
+def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingested:
+    notes: Counter[str] = Counter()
+    settled = settle(
+        study,
+        pl.concat(
+            normalise(study, extract, notes).with_columns(pl.lit(number, pl.UInt16).alias(DELIVERY))
+            for number, extract in enumerate(extracts)
+        ),
+        notes,
     )
+    rows = settled.rows.with_columns(
+        _reason(study, name),
+        pl.lit(name).alias(LIST),
+        pl.Series(EXTRACT, [each.sha256 for each in extracts]).gather(settled.rows[DELIVERY]),
+    )
+    kept = rows.select(
+        LIST, RECORD_ID, EXTRACT, ROW, DATE, PERSON, *variable_columns(study).values()
+    )
+    kept = kept.filter(rows[_REASON].is_null())
+    rejects = rows.filter(pl.col(_REASON).is_in(_REJECTIONS))
+    reasons = dict(rows[_REASON].drop_nulls().value_counts().sort(_REASON).iter_rows())
+    summary = ListSummary(
+        list=name,
+        files=len(extracts),
+        rows_read=sum(extract.rows.height for extract in extracts),
+        rows_kept=kept.height,
+        rows_filtered=sum(reasons.get(reason, 0) for reason in FILTERS),
+        rows_rejected=rejects.height,
+        missing=_missing_shares(study, name, kept),
+        reasons=reasons,
+        notes=_word_notes(extracts, notes),
+        empty_files=tuple(each.name for each in extracts if each.notes.get("empty")),
+        truncated_files=tuple(each.name for each in extracts if each.notes.get("truncated")),
+        ids_reused=settled.ids_reused,
+    )
+    return Ingested(kept, rejects.select(LIST, EXTRACT, ROW, pl.col(_REASON).cast(str)), (summary,))
+
+
+def _reason(study: Study, name: str) -> pl.Expr:
+    """Why a row is no record: the first reason that applies, or null."""
+    tests = {
+        TOO_FEW_CELLS: pl.col(FAULT) == TOO_FEW_CELLS,
+        TOO_MANY_CELLS: pl.col(FAULT) == TOO_MANY_CELLS,
+        REPLACED: pl.col(IS_REPLACED),
+        COPY: pl.col(IS_COPY),
+        NOT_A_CASE: ~pl.col(IS_CASE),
+    }
+    if study.links_supplied:
+        tests[NO_PERSON] = pl.col(PERSON).is_null()
+    else:
+        fields = [field for field in study.fields if field not in study.lists[name].absent]
+        telling = [field for field in fields if study.fields[field] not in COARSE_KINDS] or fields
+        lacking = (pl.col(columns.field(field)).is_null() for field in telling)
+        tests[NOTHING_TO_LINK] = pl.all_horizontal(pl.lit(True), *lacking)
+    if study.study.needs_dates:
+        tests |= {MALFORMED_DATE: pl.col(BAD_DATE), NO_DATE: pl.col(DATE).is_null()}
+    reasons = (pl.when(test).then(pl.lit(reason, _REASONS)) for reason, test in tests.items())
+    return pl.coalesce(reasons).alias(_REASON)
+
+
+def _missing_shares(study: Study, name: str, kept: pl.DataFrame) -> dict[str, float]:
+    dated = {DATE: DATE} if study.lists[name].date else {}
+    return {
+        key: kept[column].null_count() / kept.height if kept.height else 0.0
+        for key, column in (dated | variable_columns(study)).items()
+    }
+
+
+def _word_notes(extracts: Sequence[Extract], notes: Counter[str]) -> tuple[str, ...]:
+    remarks = Counter(remark for each in extracts for remark in each.notes.get("remarks", ()))
+    return tuple(
+        f"{remark} ({count:,} {unit}{'s' * (count != 1)})"
+        for unit, counts in (("file", remarks), ("row", notes))
+        for remark, count in sorted(counts.items())
+    )
+
+
+def _with_twin_note(
+    study: Study, summary: ListSummary, deliveries: dict[str, list[Extract]]
+) -> ListSummary:
+    """Lists that read the same rows overlap wholly, and suggest that nobody is missed."""
+
+    def source(name: str) -> object:
+        settings = study.lists[name]
+        hashes = {each.sha256 for each in deliveries[name] if each.rows.height}
+        return hashes or name, settings.sheet, settings.cases, settings.exclude
+
+    twins = [
+        name for name in deliveries if name != summary.list and source(name) == source(summary.list)
+    ]
+    if not twins:
+        return summary
+    return replace(summary, notes=(*summary.notes, f"the same content as the list {twins[0]}"))

@@ -1,6 +1,6 @@
 """What ingest hands to the later stages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ class Extract:
         name: The file's name, or a label for a frame.
         sha256: The hash of the file, or of the frame's content.
         rows: `row` (Int64), and the columns that the study uses, under the study's names for them.
+            If a row's cells do not line up with the header, `fault` says so and they are null.
         notes: How the file was read, ready for JSON.
     """
 
@@ -51,6 +52,9 @@ class ListSummary:
         missing: Per field, the share of kept rows that lack it.
         reasons: The filtered and rejected rows, by reason.
         notes: What a reader of the figures should know about how the list was read.
+        empty_files: The files that have no data row.
+        truncated_files: The files that stop in the middle of a row.
+        ids_reused: Rows that a later file replaced with what looks like another person's record.
     """
 
     list: str
@@ -62,6 +66,9 @@ class ListSummary:
     missing: Mapping[str, float] = field(default_factory=dict)
     reasons: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    empty_files: Sequence[str] = ()
+    truncated_files: Sequence[str] = ()
+    ids_reused: int = 0
 
 
 @dataclass(frozen=True, eq=False)

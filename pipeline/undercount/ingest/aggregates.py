@@ -1,0 +1,99 @@
+"""What tables of counts and of populations share: every cell matters, and none may be skipped."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import polars as pl
+
+from undercount.ingest.reading import Reading, Table
+from undercount.ingest.reading.table import header_key
+from undercount.ingest.values.column import Column, Origin
+from undercount.ingest.values.kinds import Normaliser, read_label
+from undercount.ingest.values.labels import respell
+from undercount.ingest.values.numbers import read_numbers
+from undercount.study.section import suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregates:
+    """A table's text under its headers. `cells` goes by position, and a blank is empty text."""
+
+    reading: Reading
+    headers: list[str]
+    cells: pl.DataFrame
+    rows: pl.Series
+    decimal_mark: str | None
+    _columns: dict[str, Column] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Table, reading: Reading) -> Self:
+        cells = table.named(reading)
+        headers = cells.columns
+        cells.columns = [str(position) for position in range(cells.width)]
+        is_filled = cells.select(pl.any_horizontal(False, pl.all().is_not_null())).to_series()
+        if not is_filled.any():
+            raise reading.error("it is empty: it has no data rows. Export it again.")
+        cells = cells.filter(is_filled).fill_null("")
+        return cls(reading, headers, cells, table.rows.filter(is_filled), table.decimal_mark)
+
+    def find(self, *names: str) -> str | None:
+        """The header that is, or is a variant of, the first of `names` to be there."""
+        keys = {header_key(header): header for header in reversed(self.headers)}
+        found = (name if name in self.headers else keys.get(header_key(name)) for name in names)
+        return next(filter(None, found), None)
+
+    def require(self, name: str) -> str:
+        if header := self.find(name):
+            return header
+        raise self.reading.error(f"it has no column {name!r}. {suggestion(name, self.headers)}")
+
+    def name_of(self, header: str) -> str:
+        return str(self.headers.index(header))
+
+    def column(self, header: str) -> Column:
+        if header not in self._columns:
+            values = self.cells[self.name_of(header)]
+            self._columns[header] = Column.of(values, self.rows, self._origin(header))
+        return self._columns[header]
+
+    def as_column(self, header: str) -> Column:
+        """The header as if it were a value, which it is in a table without a header row."""
+        return Column.of(pl.Series([header]), self.rows.head(1), self._origin(header))
+
+    def read(self, header: str, normaliser: Normaliser) -> pl.Series:
+        """Each row's normalised value."""
+        column = self.column(header)
+        return column.spread(self.cells[self.name_of(header)], normaliser(column))
+
+    def numbers(self, header: str) -> pl.Series:
+        """Each row's number, or null where it is marked as missing. Anything else is an error."""
+        return self.read(header, _read_numbers)
+
+    def labels(self, header: str) -> pl.Series:
+        """Each row's value as a stratum's label."""
+        return respell(self.read(header, read_label), self.cells[self.name_of(header)])
+
+    def refuse(self, where: pl.Series, header: str | None, problem: str) -> None:
+        """Raise `InputError` at the first row that meets the condition."""
+        if len(rows := self.rows.filter(where)):
+            column = f", column {header!r}" if header else ""
+            raise self.reading.error(f"row {rows[0]}{column}: {problem}")
+
+    def _origin(self, header: str) -> Origin:
+        return Origin(
+            file=self.reading.name, key=header, header=header, decimal_mark=self.decimal_mark
+        )
+
+
+def _read_numbers(column: Column) -> pl.Series:
+    text = column.without_missing().text
+    numbers, doubtful = read_numbers(text, column.origin.decimal_mark)
+    if (bad := numbers.is_null() & text.is_not_null()).any():
+        raise column.error(bad, "the value is not a number. Correct it.")
+    if doubtful.any():
+        raise column.error(
+            doubtful,
+            "the number is ambiguous: its mark may separate decimals or thousands. Write whole "
+            "numbers, without separators.",
+        )
+    return numbers

@@ -1,0 +1,158 @@
+"""Adding up a list's deliveries: record ids, corrections and repeated rows.
+
+Nothing here depends on the order of a file's rows.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import polars as pl
+
+from undercount import columns
+from undercount.columns import DATE, PERSON, RECORD_ID
+from undercount.ingest.normalising import IS_CASE
+from undercount.ingest.reading.table import FAULT
+from undercount.ingest.sources import variable_columns
+from undercount.ingest.values.codes import without_zeros
+from undercount.ingest.values.kinds import COARSE_KINDS
+from undercount.study import Study
+
+DELIVERY = "delivery"
+IS_REPLACED = "is_replaced"
+IS_COPY = "is_copy"
+
+_KEY = "key"
+_IS_DERIVED = "is_derived"
+_ID_LENGTH = 16
+_MAX_REVISITED_IDS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """A list's rows with `IS_REPLACED` and `IS_COPY`. The others have distinct record ids."""
+
+    rows: pl.DataFrame
+    ids_reused: int = 0
+
+
+def settle(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> Settled:
+    """Apply the corrections in `rows`: normalised deliveries, numbered in `DELIVERY`."""
+    rows = rows.with_columns(
+        pl.col(RECORD_ID).is_null().alias(_IS_DERIVED),
+        complete_ids(study, rows),
+        pl.lit(False).alias(IS_REPLACED),
+        pl.lit(False).alias(IS_COPY),
+    )
+    reused = 0
+    if rows[DELIVERY].n_unique() > 1:
+        rows = _mark_replaced(rows)
+        reused = _count_strangers(study, rows)
+    return Settled(_separate_repeated_ids(study, rows, notes), reused)
+
+
+def complete_ids(study: Study, rows: pl.DataFrame) -> pl.Series:
+    """The record ids, with a hash of the normalised content for each row that has none."""
+    ids = rows[RECORD_ID]
+    lacking = (ids.is_null() & rows[FAULT].is_null()).arg_true()
+    if lacking.is_empty():
+        return ids
+    # Strata are left out, and fields go by name, so that ids outlast most changes to the study.
+    named = [DATE, PERSON, *sorted(map(columns.field, study.fields))]
+    parts = [pl.lit(f"{name}=") + pl.col(name).cast(pl.String) for name in named]
+    verdict = pl.when(~pl.col(IS_CASE)).then(pl.lit("not a case"))
+    text = pl.concat_str(*parts, verdict, separator="\n", ignore_nulls=True).alias("content")
+    wanted = rows.select(*named, IS_CASE)[lacking]
+    hashes = pl.concat([_md5(part.select(text)) for part in wanted.iter_slices(500_000)])
+    return ids.clone().scatter(lacking, hashes)
+
+
+def id_keys(ids: pl.Series) -> pl.Series:
+    """What is the same in every spelling of a record's id, and for the rows that share one."""
+    return without_zeros(ids.str.replace(r" \(again \d+\)$", "").str.to_lowercase())
+
+
+def _md5(content: pl.DataFrame) -> pl.Series:
+    """Polars' own hash may change between releases, and stored ids must not."""
+    import duckdb
+
+    with duckdb.connect(config={"temp_directory": "", "enable_external_access": False}) as database:
+        database.register("rows", content)
+        return database.sql(f"SELECT md5(content)[:{_ID_LENGTH}] FROM rows").pl().to_series()
+
+
+def _mark_replaced(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row is replaced if a later delivery has a row with its id."""
+    rows = rows.with_columns(_keys(rows).alias(_KEY))
+    delivery = pl.col(DELIVERY)
+    return rows.with_columns(
+        ((delivery < delivery.max().over(_KEY)) & pl.col(_KEY).is_not_null()).alias(IS_REPLACED),
+        pl.col(RECORD_ID).first().over(_KEY),  # the first spelling, which users have noted down
+    )
+
+
+def _keys(rows: pl.DataFrame) -> pl.Series:
+    """What is the same for a record in every delivery."""
+
+    def distinct(*key: pl.Series | str) -> int:
+        named = [
+            each.alias(str(at)) if isinstance(each, pl.Series) else each
+            for at, each in enumerate(key)
+        ]
+        return rows.select(DELIVERY, *named).filter(ids.is_not_null()).n_unique()
+
+    ids = rows[RECORD_ID]
+    count = distinct(ids)
+    # One delivery may have lost its zeros or been upper-cased, unless that joins ids in a file.
+    key = id_keys(ids)
+    if distinct(key) < count:
+        key = ids
+    if distinct(ids, DATE) > count + max(2, _MAX_REVISITED_IDS * count):
+        # The ids are those of people, so a later visit corrects nothing.
+        key = key + "\n" + rows[DATE].cast(pl.String).fill_null("")
+    # Identical rows without ids are as many records as the file with the most of them has.
+    position = pl.when(_IS_DERIVED).then(pl.int_range(pl.len()).over(DELIVERY, RECORD_ID))
+    if rows[_IS_DERIVED].any():
+        key = key + "\n" + rows.select(position.cast(pl.String).fill_null("")).to_series()
+    return key
+
+
+def _count_strangers(study: Study, rows: pl.DataFrame) -> int:
+    """The replaced rows whose successor is another person, if that is true of most of them.
+
+    Ids that start again from 1 in each file would otherwise wipe out the earlier files.
+    """
+    names = [columns.field(n) for n, kind in study.fields.items() if kind not in COARSE_KINDS]
+    compared = rows.select(_KEY, IS_REPLACED, DATE, PERSON, *names)
+    pairs = compared.filter(IS_REPLACED).join(
+        compared.filter(~pl.col(IS_REPLACED)).unique(_KEY), on=_KEY, suffix=" later"
+    )
+    agreements = [pl.col(name) == pl.col(f"{name} later") for name in (PERSON, *names)]
+    agreement = pl.mean_horizontal(agreements)
+    other_day = pl.col(DATE) != pl.col(f"{DATE} later")
+    strangers = pairs.filter((agreement < 0.5) & other_day.fill_null(agreement == 0)).height
+    return strangers if strangers >= max(5, pairs.height / 2) else 0
+
+
+def _separate_repeated_ids(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> pl.DataFrame:
+    """Mark exact copies, and number the other rows that share an id: `a1`, `a1 (again 2)`."""
+    current = pl.col(RECORD_ID).is_not_null() & ~pl.col(IS_REPLACED)
+    ids = rows.select(pl.when(current).then(RECORD_ID)).to_series()
+    if ids.drop_nulls().n_unique() == ids.count():
+        return rows
+    content = [DATE, PERSON, *variable_columns(study).values()]
+    shared = (
+        rows.with_row_index("position")
+        .filter(ids.is_duplicated() & ids.is_not_null())
+        .sort(RECORD_ID, ~pl.col(IS_CASE), *content, "position", nulls_last=True)
+    )
+    is_copy = ~pl.struct(RECORD_ID, IS_CASE, *content).is_first_distinct() & ~pl.col(_IS_DERIVED)
+    shared = shared.with_columns(is_copy.alias(IS_COPY))
+    number = (~pl.col(IS_COPY)).cum_sum().over(RECORD_ID)
+    later = shared.with_columns(number=number).filter((pl.col("number") > 1) & ~pl.col(IS_COPY))
+    if given := later.filter(~pl.col(_IS_DERIVED)).height:
+        notes["id: shared by rows that differ, which were all kept"] += given
+    numbered = later[RECORD_ID] + " (again " + later["number"].cast(pl.String) + ")"
+    return rows.with_columns(
+        rows[RECORD_ID].clone().scatter(later["position"], numbered),
+        rows[IS_COPY].clone().scatter(shared["position"], shared[IS_COPY]),
+    )

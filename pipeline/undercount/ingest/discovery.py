@@ -1,0 +1,93 @@
+"""Finding each list's files, and putting them in the order of delivery."""
+
+import glob
+import hashlib
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from undercount.errors import InputError
+from undercount.ingest.file_order import in_delivery_order
+from undercount.ingest.limits import MAX_FILES
+from undercount.ingest.reading import Reading
+from undercount.ingest.reading.unpacking import check_size
+from undercount.ingest.results import ExtractFile
+from undercount.study import Study
+
+# Lock files of open documents, transfers in progress and the droppings of file managers.
+_NOT_DELIVERIES = (".*", "~$*", "*~", "*.tmp", "*.*part", "*.partial", "*.crdownload", "thumbs.db")
+
+
+def find_extracts(study: Study, folder: Path) -> list[ExtractFile]:
+    """The files that count for each list that has a path, oldest delivery first.
+
+    A file that repeats an earlier one is left out, as are all but the last where each replaces
+    the one before.
+    """
+    files: list[ExtractFile] = []
+    for name, settings in study.lists.items():
+        if settings.path is None:
+            continue
+        distinct: dict[str, ExtractFile] = {}
+        for found in in_delivery_order(_matches(settings.path, folder, name)):
+            shown = found.encode(errors="replace").decode()
+            sha256 = hash_file(folder / found, shown)
+            distinct.setdefault(sha256, ExtractFile(name, folder / found, shown, sha256))
+        files += list(distinct.values())[-1 if settings.deliveries == "replace" else 0 :]
+    return files
+
+
+def hash_file(path: Path, name: str) -> str:
+    """The file's SHA-256. Errors call it `name`."""
+    try:
+        size = path.stat().st_size
+        check_size(size, size, Reading(name=name))
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(
+            f"{name}: cannot read it ({error.strerror}). Check the file and its permissions."
+        ) from None
+
+
+def _matches(setting: str, folder: Path, name: str) -> list[str]:
+    try:
+        for pattern in (setting, setting.replace("\\", "/")):
+            if found := matching_files(str(Path(pattern).expanduser()), folder):
+                break
+    except (OSError, ValueError, RuntimeError):  # a name that no file can have
+        found = []
+    if not found:
+        raise InputError(
+            f"lists.{name}.path: no file matches {setting!r} in {folder.absolute()}. Correct the "
+            "path, which is relative to the study file, or wait for the delivery."
+        )
+    if len(found) > MAX_FILES:
+        raise InputError(
+            f"lists.{name}.path matches {len(found):,} files, over the limit of {MAX_FILES:,}. "
+            "Narrow the pattern, or merge old deliveries."
+        )
+    return found
+
+
+def matching_files(pattern: str, folder: Path) -> list[str]:
+    """The file of that name, or the files in the folder of that name, or those that match."""
+    if (folder / pattern).is_file():
+        return [pattern]
+    place = Path(pattern, "*") if (folder / pattern).is_dir() else Path(pattern)
+    if place.name == "**":
+        place /= "*"
+    parent = str(place.parent)
+    # Brackets are far more often part of a folder's name than a pattern.
+    parents = glob.escape(parent) if (folder / parent).is_dir() else parent
+    everything = glob.glob(f"{parents}/*", root_dir=folder, recursive=True)  # noqa: PTH207
+    return [
+        str(path)
+        for path in map(Path, everything)
+        if _is_delivery(path.name.lower(), place.name.lower()) and (folder / path).is_file()
+    ]
+
+
+def _is_delivery(name: str, pattern: str) -> bool:
+    """Case is ignored, so that `*.csv` does not pass over a month sent as `MARCH.CSV`."""
+    wanted = fnmatchcase(name, pattern) or fnmatchcase(name, pattern.replace("[", "[[]"))
+    return wanted and not any(fnmatchcase(name, unwanted) for unwanted in _NOT_DELIVERIES)

@@ -1,0 +1,149 @@
+"""Writing the guesses down as a commented study file."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import tomlkit
+
+from undercount.errors import InputError
+from undercount.ingest.drafting.guessing import assign_roles
+from undercount.ingest.drafting.samples import ListSample, sample_lists
+from undercount.ingest.drafting.vocabulary import BORN, FIELD_KINDS, ID, PERSON, SEEN, SEX
+from undercount.ingest.reading.table import header_key
+from undercount.ingest.values.kinds import COARSE_KINDS
+from undercount.study.model import MAX_LISTS
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A study file's text, and what its author should look at first."""
+
+    text: str
+    warnings: tuple[str, ...]
+
+
+def draft_study(paths: Sequence[Path], folder: Path) -> Draft:
+    """Draft the study file that is to be saved in `folder`."""
+    lists = sample_lists(paths, folder)
+    if len(lists) > MAX_LISTS:
+        raise InputError(
+            f"These files make {len(lists)} lists, over the limit of {MAX_LISTS}. Put the "
+            "deliveries of each list in a folder, and name the folders."
+        )
+    assign_roles(lists)
+    fields = [
+        role
+        for role in FIELD_KINDS
+        if sum(role in each.roles for each in lists) >= min(2, len(lists))
+    ]
+    telling = [role for role in fields if FIELD_KINDS[role] not in COARSE_KINDS]
+    if blank := [each for each in lists if not each.roles.keys() & set(telling)]:
+        raise InputError(
+            f"{blank[0].path}: no column to link on was recognised, such as a name or birth date "
+            "that another list has too. Give the columns plainer headers, or write the study file "
+            "by hand. For a table of 0/1 columns, use `undercount estimate`."
+            + "".join(f"\n{remark}" for each in lists for remark in each.remarks)
+        )
+    is_trusted = telling == [PERSON]
+    fields = [role for role in fields if not (is_trusted and role == PERSON)]
+    lines = [*_study(lists, fields), *_fields(fields)]
+    for each in lists:
+        lines += _list(each, fields, is_trusted)
+    warnings = (f"Left out of the draft: {remark}" for each in lists for remark in each.remarks)
+    return Draft("\n".join(lines) + "\n", tuple(warnings))
+
+
+def _study(lists: Sequence[ListSample], fields: list[str]) -> Iterator[str]:
+    yield "# Drafted by `undercount init`. Look over the guesses, then try `undercount check` on it."
+    yield "\n[study]"
+    yield 'name = "study"'
+    spans = [_span(each) for each in lists]
+    if all(SEEN in each.roles for each in lists):
+        year = max((span[1] for span in spans if span), default=date.today()).year
+        yield _line(f"# start = {year}-01-01", "count only the records from this day")
+        yield _line(f"# end = {year}-12-31", "to this day, inclusive")
+        yield _line('# windows = "yearly"', "or quarterly, monthly: a series of estimates")
+        on = "" if _cover_the_same_time(spans) else "# "
+        yield _line(f"{on}periods = 2", "robust design: uses repeat visits within each list")
+    if SEX in fields:
+        yield _line('# strata = ["sex"]', "an estimate for each value, and their total")
+    if BORN in fields:
+        yield "# age_bands = [20, 30, 40]"
+    yield _line('# schedule = "0 6 * * MON"', "for `undercount serve`")
+
+
+def _span(found: ListSample) -> tuple[date, date] | None:
+    """The list's first and last day, if every row has one."""
+    sample = found.roles.get(SEEN)
+    if sample is None or len(sample.dates) < len(sample.values):
+        return None
+    days = sample.dates.sort()
+    return days[0], days[-1]
+
+
+def _cover_the_same_time(spans: Sequence[tuple[date, date] | None]) -> bool:
+    if None in spans:
+        return False
+    firsts, lasts = zip(*filter(None, spans), strict=True)
+    shared, whole = (min(lasts) - max(firsts)).days, (max(lasts) - min(firsts)).days
+    return shared > 0.8 * whole and max(lasts) <= date.today()
+
+
+def _fields(fields: list[str]) -> Iterator[str]:
+    if fields:
+        yield "\n# What records are linked on: name = kind. The kinds are given_name, family_name,"
+        yield "# full_name, date, sex, postcode, identifier, category and text."
+        yield "[fields]"
+        yield from (f'{role} = "{FIELD_KINDS[role]}"' for role in fields)
+
+
+def _list(found: ListSample, fields: list[str], is_trusted: bool) -> Iterator[str]:
+    headers = {role: sample.header for role, sample in found.roles.items()}
+    yield f"\n[lists.{tomlkit.key(found.name).as_string()}]"
+    yield _line(
+        f"path = {_quoted(found.path)}", "relative to this file; * takes in later deliveries"
+    )
+    if found.sheet:
+        yield f"sheet = {_quoted(found.sheet)}"
+    keys = {ID: "a later file corrects rows by this id", SEEN: "when the list saw the person"}
+    if is_trusted:
+        keys[PERSON] = "taken to be the same number for a person in every list"
+    for role, meaning in keys.items():
+        setting = f"{role} = {_quoted(headers[role])}" if role in headers else f'# {role} = "..."'
+        yield _line(setting, meaning if role in headers else f"none found: {meaning}")
+    if renamed := [
+        role for role in fields if header_key(headers.get(role, role)) != header_key(role)
+    ]:
+        pairs = ", ".join(f"{role} = {_quoted(headers[role])}" for role in renamed)
+        yield f"columns = {{ {pairs} }}"
+    if absent := [role for role in fields if role not in headers]:
+        yield _line(f"absent = [{', '.join(map(_quoted, absent))}]", "no usable column was found")
+    used = {headers.get(role) for role in (*keys, *fields)}
+    if unused := [sample.header for sample in found.samples if sample.header not in used]:
+        yield from _comment(
+            "Not used, but available for fields, strata and cases: " + ", ".join(unused)
+        )
+    for remark in found.remarks:
+        yield from _comment(f"Left out: {remark}")
+
+
+def _line(setting: str, comment: str) -> str:
+    return f"{setting:<30}  # {comment}"
+
+
+def _comment(text: str) -> list[str]:
+    printable = re.sub(r"[\x00-\x1f\x7f]", " ", text)
+    return textwrap.wrap(printable, 100, initial_indent="# ", subsequent_indent="# ", max_lines=8)
+
+
+def _quoted(text: str) -> str:
+    """A TOML string, with every character escaped that could end it or its line."""
+    return '"' + re.sub(r'["\\\x00-\x1f\x7f-\x9f\u2028\u2029]', _escape, text) + '"'
+
+
+def _escape(found: re.Match[str]) -> str:
+    return f"\\{found[0]}" if found[0] in '"\\' else f"\\u{ord(found[0]):04x}"

@@ -1,0 +1,79 @@
+"""Sex as `F`, `M` or `X`, from the usual spellings and codes."""
+
+import polars as pl
+
+from undercount.ingest.reading.table import header_key
+from undercount.ingest.values.column import Column, plain_numbers
+from undercount.ingest.values.text import fold_all
+
+ASSUMED_CODING = "codes read by convention"
+_MAX_UNKNOWN = 0.2
+
+_SPELLINGS = {
+    "F": "f, female, fem, woman, women, girl, 2, w, weiblich, weibl, frau, femme, féminin, feminin, "
+    "mujer, femenino, feminino, mulher, femmina, femminile, donna, v, vrouw, vrouwelijk, k, "
+    "kvinna, kvinde, kvinne, kobieta, nainen, ž, z, žena, ženski, nő, kadın, ж, жен, женский, "
+    "θήλυ, θηλυ, 女, 女性, 여, 여성, 여자, ♀, trans woman, trans female, transgender female",
+    "M": "m, male, masc, man, men, boy, 1, männlich, maennlich, männl, mann, h, homme, masculin, "
+    "hombre, varón, varon, masculino, homem, maschio, maschile, uomo, mannelijk, mand, mężczyzna, "
+    "mies, muž, muški, férfi, erkek, e, м, муж, мужской, άρρεν, αρρεν, 男, 男性, 남, 남성, 남자, ♂, "
+    "trans man, trans male, transgender male",
+    "X": "x, other, o, d, divers, diverse, non-binary, nonbinary, non binary, nb, intersex, i, "
+    "indeterminate, autre, otro, outro, altro, anders, transgender, trans",
+    "": "u, 0, 9, 99, ns, nk, refused, declined, undisclosed, prefer not to say",
+}
+
+
+def read_sex(column: Column, *, keep_unknown: bool = False) -> pl.Series:
+    """An unknown spelling is missing, unless `keep_unknown`; too many of them are an error."""
+    text = plain_numbers(column.text.str.replace(r"^\d ?[-=:.)] ?(\p{L})", "$1"))
+    text = text.str.strip_chars_end(".")
+    codes = {
+        spelling: code
+        for code, spellings in _SPELLINGS.items()
+        for spelling in fold_all(spellings.split(", "))
+    }
+    if keep_unknown and column.origin.section is None and text.str.contains(r"^\d$").any():
+        return column.text  # a table's own codes need no match in another list
+    codes |= _codes_by_context(column, text)
+    sex = text.replace_strict(codes, default=None, return_dtype=pl.String)
+    unknown = sex.is_null() & text.is_not_null()
+    if keep_unknown:
+        return sex.fill_null(column.text).replace("", None)
+    if column.count(unknown) > max(2, _MAX_UNKNOWN * column.filled):
+        raise column.error(
+            unknown,
+            f"{column.count(unknown):,} values are no known spelling of sex. {_recode(column)}",
+        )
+    column.origin.note("unknown spelling, read as missing", column.count(unknown))
+    return sex.replace("", None)
+
+
+def _codes_by_context(column: Column, text: pl.Series) -> dict[str, str]:
+    """Some codes take their meaning from the others in the column."""
+
+    def rows(*spellings: str) -> int:
+        return column.count(text.is_in(spellings))
+
+    def is_pair(first: str, second: str) -> bool:
+        return rows(first) > 0 and rows(first, second) > 0.8 * column.filled and not rows("f")
+
+    if is_pair("0", "1") and not rows("2"):
+        raise column.error(
+            text == "0", f"sex is coded 0 and 1, which systems use either way. {_recode(column)}"
+        )
+    in_spanish = "sexo" in header_key(column.origin.header)
+    if is_pair("h", "m") or (in_spanish and is_pair("v", "m")):
+        column.origin.note(f"{ASSUMED_CODING}, with M for mujer or mulher", column.filled)
+        return {"m": "F", "v": "M"}
+    if is_pair("n", "m"):
+        column.origin.note(f"{ASSUMED_CODING}, with N for nainen", column.filled)
+        return {"n": "F"}
+    column.origin.note(f"{ASSUMED_CODING}, with V for vrouw", rows("v"))
+    column.origin.note(f"{ASSUMED_CODING}, with 1 male and 2 female (ISO 5218)", rows("1", "2"))
+    return {}
+
+
+def _recode(column: Column) -> str:
+    origin = column.origin
+    return f'Say which is which in {origin.section}.recode.{origin.key}, as {{ CODE = "F", ... }}.'
