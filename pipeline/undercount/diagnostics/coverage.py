@@ -3,7 +3,7 @@
 Lists that reach different people overlap less than their own repeats lead one to expect. So do
 lists that exclude each other, and lists to which people tend to return. For two lists and two
 periods the three give the very same counts, and only size tells them apart. So a pair must fall
-short by more than those usually cause, and every rival explanation that the data can test must fail.
+short by more than those usually cause, and each rival explanation that can be tested must fail.
 """
 
 from collections.abc import Iterator

@@ -52,13 +52,10 @@ def pairwise_estimates(table: CaptureTable, options: Options) -> list[Diagnostic
         return PAIRWISE.not_testable(_TWO_LISTS, _THIRD_LIST)
     overall = float(independence_size(table.on_list, table.counts))
     rows = []
-    for pair in combinations(range(len(table.lists)), 2):
-        first, second = (table.lists[index] for index in pair)
+    estimates = chapman(table, Options(level=options.level, interval="log"))
+    for (first, second), found in zip(combinations(table.lists, 2), estimates, strict=True):
         subject = f"{first}, {second}"
-        both, only_first, only_second, _ = cross(*table.on_list[:, pair].T, table.counts)
-        two = CaptureTable.from_cells((first, second), [only_first, only_second, both])
-        (found,) = chapman(two, Options(level=options.level, interval="log"))
-        if found.estimate is None or both < 1:
+        if found.estimate is None:
             rows += PAIRWISE.not_testable(f"Nobody is on both {first} and {second}.", "", subject)
             continue
         finding = Finding(
@@ -128,7 +125,7 @@ def independence_fit(table: CaptureTable, fit: IndependenceFit | str) -> list[Di
             direction="either",
             text=f"The independence model has a deviance of {deviances[0]:,.1f}, where about "
             f"{typical:,.1f} is expected.",
-            meaning="The lists are not independent. The odds ratios show which pairs, and which way.",
+            meaning="The lists are not independent. The odds ratios show which pairs.",
         )
     )
 
@@ -186,6 +183,6 @@ def same_period_exclusion(table: CaptureTable, level: float) -> list[DiagnosticR
             material=found.odds_ratio < 1 / MATERIAL_TIMING,
             direction="too_high",
             text=describe_timing(found),
-            meaning="While people are on one list they stay off the others, which thins the overlaps.",
+            meaning="While on one list, people stay off the others. That thins the overlaps.",
         )
     )

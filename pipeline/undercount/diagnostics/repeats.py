@@ -111,7 +111,7 @@ def _response(
         direction="too_low" if response > 1 else "too_high",
         text=f"Someone whom {name} saw in one period is {response:.2f} times as likely as others "
         "to be seen in the next.",
-        meaning="Unless it is told so, the robust design misjudges how many people the list reaches.",
+        meaning="Unless it allows for that, the robust design misjudges the list's reach.",
     )
 
 

@@ -1,0 +1,1 @@
+"""Published simulation studies, run again with this package's estimators."""
