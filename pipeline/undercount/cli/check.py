@@ -1,0 +1,91 @@
+"""`check`: what a run would read, without running it."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from undercount.cli.arguments import Json, StudyFile
+from undercount.cli.terminal import print_json, print_table, say
+from undercount.errors import GateError
+
+if TYPE_CHECKING:
+    from undercount.ingest import ListSummary
+    from undercount.operations.check import Checked
+
+_COUNTS = ("files", "read", "kept", "filtered", "rejected")
+
+
+def check(study: StudyFile, as_json: Json = False) -> None:
+    """Validate the settings and extracts, and write nothing."""
+    from undercount.operations.check import check_study
+
+    checked = check_study(study)
+    if as_json:
+        print_json(asdict(checked))
+    else:
+        _print_counts(checked)
+        for summary in checked.lists:
+            _print_details(checked, summary)
+        _print_design(checked)
+    if checked.gates:
+        raise GateError(checked.gates)
+
+
+def _print_counts(checked: "Checked") -> None:
+    rows = []
+    for each in checked.lists:
+        counts = (
+            each.files,
+            each.rows_read,
+            each.rows_kept,
+            each.rows_filtered,
+            each.rows_rejected,
+        )
+        rows.append([each.list, *(f"{count:,}" for count in counts)])
+    print_table(["list", *_COUNTS], rows, numeric=_COUNTS)
+    names = [each.list for each in checked.lists]
+    fields = dict.fromkeys(field for each in checked.lists for field in each.missing)
+    shares = [
+        [
+            field,
+            *(
+                f"{each.missing[field]:.1%}" if field in each.missing else "-"
+                for each in checked.lists
+            ),
+        ]
+        for field in fields
+    ]
+    if shares:
+        say()
+        print_table(["missing", *names], shares, numeric=names)
+
+
+def _print_details(checked: "Checked", summary: "ListSummary") -> None:
+    rejections = [each for each in checked.rejections if each.list == summary.list]
+    rejected = {each.reason for each in rejections}
+    lines = [
+        f"{count:,} filtered: {reason}"
+        for reason, count in summary.reasons.items()
+        if reason not in rejected
+    ]
+    for each in rejections:
+        rows = ", ".join(map(str, each.first_rows)) + ", ..." * (each.rows > len(each.first_rows))
+        lines.append(f"{each.rows:,} rejected: {each.reason} ({each.file}, row {rows})")
+    if outside := checked.outside_windows.get(summary.list):
+        lines.append(f"{outside:,} kept, but dated outside the study's windows")
+    if lines := [*lines, *summary.notes]:
+        say(f"\n{summary.list}", "bold")
+        for line in lines:
+            say(f"  {line}", wrap=False)
+
+
+def _print_design(checked: "Checked") -> None:
+    say()
+    windows, design = checked.windows, checked.robust_design
+    if windows and windows[0].start:
+        say(f"Windows: {len(windows)}, from {windows[0].start} to {windows[-1].end}.")
+    say(f"Robust design: {'possible' if design.possible else 'not possible'}. {design.reason}")
+    if any(design.repeaters.values()):
+        counts = ", ".join(f"{name} {count:,}" for name, count in design.repeaters.items())
+        say(f"  Such people, by exact agreement alone: {counts}.")
+    if not checked.gates:
+        say("The study is ready to run.", "green")

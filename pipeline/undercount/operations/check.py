@@ -1,0 +1,142 @@
+"""A trial reading of a study's extracts, which writes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from undercount import columns, ingest
+from undercount.errors import GateError, InputError
+from undercount.histories import Window, resolve_windows, split
+from undercount.histories.people import history_columns
+from undercount.ingest import Extract, ListSummary
+from undercount.study import Study, load_study
+
+_ROWS_NAMED = 5
+_ENOUGH_REPEATERS = 10
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """The rows of one file that were rejected for one reason, and the first few of them."""
+
+    list: str
+    file: str
+    reason: str
+    rows: int
+    first_rows: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class RobustDesign:
+    """Whether the lists have the repeat visits that the robust design needs.
+
+    `repeaters` has, per list, the people seen in several periods of a window. Only records that
+    agree in every field count as one person, so linkage will find more.
+    """
+
+    possible: bool
+    reason: str
+    repeaters: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What a run would read. `gates` is the reason why it would stop, if it would."""
+
+    study: str
+    lists: tuple[ListSummary, ...]
+    rejections: tuple[Rejection, ...]
+    windows: tuple[Window, ...]
+    outside_windows: dict[str, int]
+    robust_design: RobustDesign
+    gates: str | None
+
+
+def check_study(path: Path) -> Checked:
+    """Do all that a run does before linking, except to compare with the last version."""
+    study = load_study(path)
+    for name, settings in study.lists.items():
+        if settings.path is None:
+            raise InputError(f"{path}: lists.{name}.path is required. Name its extracts.")
+    if study.estimation.denominators:
+        ingest.read_denominators(study, path.parent / study.estimation.denominators)
+    extracts = [
+        ingest.read_extract(study, each) for each in ingest.find_extracts(study, path.parent)
+    ]
+    ingested = ingest.build_records(study, extracts)
+    try:
+        ingest.check_gates(study, ingested.summaries, None)
+        gates = None
+    except GateError as error:
+        gates = str(error)
+    records = ingested.records
+    windows = [] if gates and records.is_empty() else _windows(study, records)
+    repeaters = _count_repeaters(study, windows, records) if records.height else {}
+    return Checked(
+        study.name,
+        ingested.summaries,
+        _rejections(ingested.rejects, extracts),
+        tuple(windows),
+        _count_outside(windows, records),
+        _robust_design(study, repeaters),
+        gates,
+    )
+
+
+def _windows(study: Study, records: pl.DataFrame) -> list[Window]:
+    days = records[columns.DATE].drop_nulls().unique().sort().to_list()
+    return resolve_windows(study.study, days, date.today())
+
+
+def _count_outside(windows: Sequence[Window], records: pl.DataFrame) -> dict[str, int]:
+    if not windows or windows[0].start is None:
+        return {}
+    outside = records.filter(~pl.col(columns.DATE).is_between(windows[0].start, windows[-1].end))
+    return dict(outside[columns.LIST].value_counts().iter_rows())
+
+
+def _rejections(rejects: pl.DataFrame, extracts: Sequence[Extract]) -> tuple[Rejection, ...]:
+    names = {(each.list, each.sha256): each.name for each in extracts}
+    groups = rejects.group_by("list", "extract", "reason", maintain_order=True).agg(
+        pl.len(), pl.col("row").head(_ROWS_NAMED)
+    )
+    return tuple(
+        Rejection(name, names[name, extract], reason, count, tuple(rows))
+        for name, extract, reason, count, rows in groups.iter_rows()
+    )
+
+
+def _count_repeaters(study: Study, windows: list[Window], records: pl.DataFrame) -> dict[str, int]:
+    """Splitting also tries the strata and ages. Without periods, it shows what two would give."""
+    same = [columns.PERSON] if study.links_supplied else list(map(columns.field, study.fields))
+    people = records.select(pl.int_range(pl.len()).first().over(same)).to_series()
+    days = records[columns.DATE].drop_nulls().sort()
+    if len(days) and not _has_periods(study):
+        spans = [Window(each.start or days[0], each.end or days[-1]) for each in windows]
+        windows = [Window(each.start, each.end, (each.day_at(0.5),)) for each in spans]
+    histories = split(study, windows, records, people, []).frames["histories"]
+    return {
+        name: int(histories["people"].filter(histories[seen].bitwise_count_ones() > 1).sum())
+        for name, seen in zip(study.lists, history_columns(len(study.lists)), strict=True)
+    }
+
+
+def _has_periods(study: Study) -> bool:
+    return bool(study.study.cuts) or (study.study.periods or 1) > 1
+
+
+def _robust_design(study: Study, repeaters: dict[str, int]) -> RobustDesign:
+    if undated := [name for name, settings in study.lists.items() if not settings.date]:
+        return RobustDesign(False, f"There is no `date` column for {', '.join(undated)}.", {})
+    if once := [n for n, each in study.lists.items() if not (each.repeats and repeaters.get(n))]:
+        reason = f"Nobody appears in more than one period on {', '.join(once)}."
+        return RobustDesign(False, reason, repeaters)
+    reason = "Every list has people who appear in more than one period."
+    if few := [name for name, count in repeaters.items() if count < _ENOUGH_REPEATERS]:
+        reason += f" They are few on {', '.join(few)}, so the estimate will be unstable."
+    if not _has_periods(study):
+        reason += " Set study.periods = 2 to use it."
+    return RobustDesign(True, reason, repeaters)
