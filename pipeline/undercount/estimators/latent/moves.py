@@ -7,10 +7,10 @@ classes and α, and reordering frees the classes from their places on the stick.
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaln
+from scipy.special import betaln
 
 from undercount.estimators.latent.model import CONCENTRATION_PRIOR, Model
-from undercount.estimators.table import Floats
+from undercount.estimators.table import Bools, Floats
 
 # Below this α the stick's pieces lose all precision. One class then holds everybody anyway.
 _LEAST_CONCENTRATION = 1e-8
@@ -45,7 +45,7 @@ def reorder(position: Floats, concentration: Floats, generator: Generator) -> Fl
     order = np.argsort(-weights - generator.gumbel(size=weights.shape), axis=0)
     proposed = np.take_along_axis(position, order[np.newaxis], axis=1)
     gain = concentration * (proposed[-1, -1] - weights[-1])
-    return np.where(gain > -generator.standard_exponential(len(gain)), proposed, position)
+    return np.where(_accepted(gain, generator), proposed, position)
 
 
 def gibbs(
@@ -59,26 +59,51 @@ def gibbs(
     shares = (joint[1:] / joint[1:].sum(axis=1, keepdims=True)).transpose(0, 2, 1)
     people = generator.multinomial(model.counts.astype(np.int64)[:, np.newaxis], shares)
     tallies = np.einsum("hj,hck->jkc", model.design[1:], people)
-    listed, members = tallies[:-1], tallies[-1] + unseen
+    tallies[-1] += unseen
+    tallies, concentration = _rotated(tallies, concentration, generator)
+    listed, members = tallies[:-1], tallies[-1]
+    concentration = _concentration(concentration, members, generator)
     logits = _logit_beta(1 + listed, 1 + members - listed, generator)
-    later = members[::-1].cumsum(axis=0)[::-1][1:]
-    concentration = _concentration(concentration, members[:-1], later, generator)
-    weights = _broken_stick(_logit_beta(1 + members[:-1], concentration + later, generator))
-    return np.concatenate([logits, weights[np.newaxis]]), concentration, unseen.sum(axis=0)
+    fractions = _logit_beta(1 + members[:-1], concentration + _later(members), generator)
+    position = np.concatenate([logits, _broken_stick(fractions)[np.newaxis]])
+    return position, concentration, unseen.sum(axis=0)
 
 
-def _concentration(current: Floats, members: Floats, later: Floats, generator: Generator) -> Floats:
-    """A Metropolis step for log α given the classes' sizes, with the weights integrated out."""
+def _rotated(tallies: Floats, alpha: Floats, generator: Generator) -> tuple[Floats, Floats]:
+    """Propose to move every class one place round the stick, with a new α from its prior.
 
-    def log_density(alpha: Floats) -> Floats:
-        breaks = np.log(alpha) + gammaln(alpha + later) - gammaln(1 + alpha + later + members)
-        return CONCENTRATION_PRIOR * (np.log(alpha) - alpha) + breaks.sum(axis=0)
+    A large α hands the rest of the stick to the last class. A chain whose main class is last is
+    otherwise trapped, as neither α nor the order can change alone.
+    """
+    turned = np.roll(tallies, generator.choice([-1, 1]), axis=1)
+    proposed = generator.gamma(CONCENTRATION_PRIOR, 1 / CONCENTRATION_PRIOR, len(alpha))
+    gain = _log_partition(turned[-1], proposed) - _log_partition(tallies[-1], alpha)
+    accepted = _accepted(gain, generator) & (proposed > _LEAST_CONCENTRATION)
+    return np.where(accepted, turned, tallies), np.where(accepted, proposed, alpha)
 
+
+def _concentration(alpha: Floats, members: Floats, generator: Generator) -> Floats:
+    """A Metropolis step for log α given the classes' sizes."""
     # With one class in use, α's posterior spans many powers of ten, hence the long tails.
-    proposed = current * np.exp(1.5 * generator.standard_t(3, len(current)))
-    gain = log_density(proposed) - log_density(current)
-    accepted = gain > -generator.standard_exponential(len(gain))
-    return np.where(accepted & (proposed > _LEAST_CONCENTRATION), proposed, current)
+    step = 1.5 * generator.standard_t(3, len(alpha))
+    proposed = alpha * np.exp(step)
+    gain = _log_partition(members, proposed) - _log_partition(members, alpha)
+    gain += CONCENTRATION_PRIOR * (step - proposed + alpha)
+    return np.where(_accepted(gain, generator) & (proposed > _LEAST_CONCENTRATION), proposed, alpha)
+
+
+def _log_partition(members: Floats, alpha: Floats) -> Floats:
+    """The log chance of everyone's class, with the weights integrated out."""
+    return (np.log(alpha) + betaln(1 + members[:-1], alpha + _later(members))).sum(axis=0)
+
+
+def _later(members: Floats) -> Floats:
+    """For each class but the last, the people in the classes after it."""
+    return members[::-1].cumsum(axis=0)[::-1][1:]
+
+
+def _accepted(log_ratio: Floats, generator: Generator) -> Bools:
+    return log_ratio > -generator.standard_exponential(len(log_ratio))
 
 
 def _logit_beta(a: Floats, b: Floats, generator: Generator) -> Floats:

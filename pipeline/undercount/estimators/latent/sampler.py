@@ -59,7 +59,7 @@ class _Sampler:
             self.position, self.concentration, unseen = gibbs(
                 self.model, position, self.concentration, self.generator
             )
-        self.work += _SWEEPS * (150 + 20 * len(self.model.counts))
+        self.work += _SWEEPS * (500 + 20 * len(self.model.counts))
         return unseen
 
     def travel(self) -> float:
