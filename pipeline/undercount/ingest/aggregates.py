@@ -45,7 +45,10 @@ class Aggregates:
     def require(self, name: str) -> str:
         if header := self.find(name):
             return header
-        raise self.reading.error(f"it has no column {name!r}. {suggestion(name, self.headers)}")
+        # Without a header row, the first row would be somebody's record.
+        is_data = any(header in ("0", "1") for header in self.headers)
+        hint = "Add a header row." if is_data else suggestion(name, self.headers)
+        raise self.reading.error(f"it has no column {name!r}. {hint}")
 
     def name_of(self, header: str) -> str:
         return str(self.headers.index(header))

@@ -112,6 +112,11 @@ def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str |
             f"it has no `count` column. If {words[0]!r} holds the counts, name it count; if each "
             "row is one person, remove that column."
         )
+    if not unused and described.height >= max(7, 2 ** (len(lists) - 1)):
+        raise table.reading.error(
+            "it has each history once and no `count` column, so the counts seem to be lost. Add "
+            "the column, filled with 1 if each row is one person."
+        )
     if not unused:
         log.warning("The table has no `count` column, so each row is taken as one person.")
     return None

@@ -75,7 +75,7 @@ def _md5(content: pl.DataFrame) -> pl.Series:
     """Polars' own hash may change between releases, and stored ids must not."""
     import duckdb
 
-    with duckdb.connect(config={"temp_directory": "", "enable_external_access": False}) as database:
+    with duckdb.connect(config={"temp_directory": ""}) as database:
         database.register("rows", content)
         return database.sql(f"SELECT md5(content)[:{_ID_LENGTH}] FROM rows").pl().to_series()
 

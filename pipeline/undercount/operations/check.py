@@ -112,7 +112,7 @@ def _rejections(rejects: pl.DataFrame, extracts: Sequence[Extract]) -> tuple[Rej
 def _count_repeaters(study: Study, windows: list[Window], records: pl.DataFrame) -> dict[str, int]:
     """Splitting also tries the strata and ages. Without periods, it shows what two would give."""
     same = [columns.PERSON] if study.links_supplied else list(map(columns.field, study.fields))
-    people = records.select(pl.int_range(pl.len()).first().over(same)).to_series()
+    people = records.with_row_index().select(pl.col("index").first().over(same)).to_series()
     days = records[columns.DATE].drop_nulls().sort()
     if len(days) and not _has_periods(study):
         spans = [Window(each.start or days[0], each.end or days[-1]) for each in windows]

@@ -1,7 +1,9 @@
 """Reading a study file, with errors that name the key and the remedy."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,9 @@ from undercount.errors import InputError
 from undercount.study.model import Study
 
 MAX_STUDY_BYTES = 2**20
+_PATH_KEYS = ("path", "denominators")
+# No-break spaces that text copied from a web page has in its indentation and around `=`.
+_BEFORE_VALUE = re.compile(r"^[\w\s.-]*=\s*")
 
 
 def load_study(path: Path) -> Study:
@@ -27,8 +32,8 @@ def load_study(path: Path) -> Study:
     if len(content) > MAX_STUDY_BYTES:
         raise InputError(f"{path}: over 1 MiB, so not a study file. Name the study's .toml file.")
     try:
-        settings = tomllib.loads(_decode(content, path))
-    except tomllib.TOMLDecodeError as error:
+        settings = _composed(tomllib.loads(_decode(content, path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text needs straight quotes, and a Windows path "
             "needs / or single quotes."
@@ -58,4 +63,21 @@ def _decode(content: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
-    return "\n".join(text.splitlines())
+    lines = re.split(r"\r\n?|\n", text)
+    return "\n".join(_BEFORE_VALUE.sub(_plain_spaces, line).rstrip("\xa0") for line in lines)
+
+
+def _plain_spaces(found: re.Match[str]) -> str:
+    return found[0].replace("\xa0", " ")
+
+
+def _composed(value: Any) -> Any:
+    """Names with their accents in one form, however an editor saved them. Paths stay exact."""
+    if isinstance(value, dict):
+        return {
+            _composed(key): each if key in _PATH_KEYS else _composed(each)
+            for key, each in value.items()
+        }
+    if isinstance(value, list):
+        return [_composed(each) for each in value]
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value

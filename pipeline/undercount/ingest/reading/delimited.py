@@ -19,6 +19,7 @@ TOO_MANY_CELLS = "more cells than the header"
 
 _SEPARATORS = ",;\t|"
 _RARE_SEPARATORS = " ~^"
+_DECLARATION_BYTES = 1000
 _DECLARED = re.compile(r'\A"?sep=([^\w"\n])"?[^\w\n]*\n', re.IGNORECASE)
 
 
@@ -39,7 +40,7 @@ class _Head:
 def read_delimited(blocks: Iterator[bytes], reading: Reading) -> Table:
     """Read blocks of whole lines, as `read_lines` gives them."""
     start = next(blocks, b"") + next(blocks, b"")
-    head = _split_head(start.decode(), reading)
+    head = _split_head(start, reading)
     position = find_header(head.rows, reading)
     if position is None:
         return empty_table()
@@ -53,9 +54,9 @@ def read_delimited(blocks: Iterator[bytes], reading: Reading) -> Table:
     return _with_faults(table, splitter, named)
 
 
-def _split_head(text: str, reading: Reading) -> _Head:
+def _split_head(text: bytes, reading: Reading) -> _Head:
     """Choose the separator that finds the wanted headers, or else splits most rows alike."""
-    declared = _DECLARED.match(text)
+    declared = _DECLARED.match(text[:_DECLARATION_BYTES].decode(errors="ignore"))
     if stated := reading.separator or (declared and declared[1]):
         head = _head(text, stated, reading)
         if declared:
@@ -67,14 +68,14 @@ def _split_head(text: str, reading: Reading) -> _Head:
         return max(map(reading.matches, head.rows), default=0), rows, width
 
     best = max((_head(text, separator, reading) for separator in _SEPARATORS), key=fit)
-    if fit(best)[1] == 0 and fit(best)[0] == 0:
+    if fit(best) == (0, 0, 1):
         rare = max((_head(text, separator, reading) for separator in _RARE_SEPARATORS), key=fit)
         if fit(rare)[1] > 0.8 * len(rare.rows):
             return rare
     return best
 
 
-def _head(text: str, separator: str, reading: Reading) -> _Head:
+def _head(text: bytes, separator: str, reading: Reading) -> _Head:
     head = _Head(separator, [], [])
     try:
         for cells, end in islice(
@@ -85,7 +86,7 @@ def _head(text: str, separator: str, reading: Reading) -> _Head:
             head.ends.append(end)
     except csv.Error:
         # Under a wrong separator one field may run on; under the right one, the body reports it.
-        if not head.rows and separator in text.partition("\n")[0]:
+        if not head.rows and separator.encode() in text.partition(b"\n")[0]:
             raise reading.cell_too_long(1) from None
     return head
 
@@ -101,6 +102,8 @@ def _with_row_names(headers: list[str], below: list[list[str]]) -> list[str]:
 
 def _with_faults(table: Table, splitter: Splitter, named: int) -> Table:
     """Mark the data rows whose cells cannot be trusted to stand under their headers."""
+    if not splitter.odd_widths:
+        return table
     odd = pl.DataFrame(
         {ROW: list(splitter.odd_widths), "width": list(splitter.odd_widths.values())},
         schema={ROW: pl.Int64, "width": pl.Int64},

@@ -28,7 +28,7 @@ _SIGNATURES: dict[bytes, Callable[[Source, Reading], Table]] = {
     rb"\x00{12}\xc2\xea\x81\x60": partial(read_statistical, "sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": partial(read_statistical, "xport"),
 }
-_JSON = re.compile(rb'\s*(\{\s*"|\[\s*\{)')
+_JSON = re.compile(rb'\s*(?:(?:#|//).*\n\s*){0,20}(\{\s*"|\[\s*\{)')
 _NOT_A_TABLE = re.compile(rb"\s*(<\?xml|<!doctype|<html|<table|%PDF-)", re.IGNORECASE)
 
 

@@ -15,20 +15,43 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambd
 def read_json_lines(blocks: Iterator[bytes], reading: Reading) -> Table:
     """Read blocks of whole lines. The columns are all the keys that occur."""
     headers: dict[str, None] = {}
-    parts, lines = [], 0
-    for block in blocks:
-        numbered = enumerate(block.decode().split("\n"), lines + 1)
-        objects = {row: _parse(line, row, reading) for row, line in numbered if line.strip()}
-        lines += block.count(b"\n")
+    parts = []
+    for objects in _objects(blocks, reading):
         for found in objects.values():
             if not found.keys() <= headers.keys():
                 headers |= dict.fromkeys(found)
                 reading.check_shape(columns=len(headers))
-        reading.check_shape(rows=lines)
+        reading.check_shape(rows=max(objects, default=0))
         parts.append(_frame(objects, list(headers), reading))
     if not headers:
         return empty_table()
     return Table(headers=tuple(headers), cells=pl.concat(parts, how="diagonal"))
+
+
+def _objects(blocks: Iterator[bytes], reading: Reading) -> Iterator[dict[int, dict[str, Any]]]:
+    """Batches of objects by line, or by position if the file is one JSON array."""
+    lines = 0
+    for block in blocks:
+        if not lines and block.lstrip().startswith(b"["):
+            yield _parse_array(b"".join([block, *blocks]).decode(), reading)
+            return
+        numbered = enumerate(map(str.strip, block.decode().split("\n")), lines + 1)
+        yield {
+            row: _parse(line.removesuffix(","), row, reading)
+            for row, line in numbered
+            if line and not line.startswith(("#", "//"))
+        }
+        lines += block.count(b"\n")
+
+
+def _parse_array(text: str, reading: Reading) -> dict[int, dict[str, Any]]:
+    try:
+        items = _DECODER.decode(text)
+    except (ValueError, RecursionError):
+        raise reading.damaged("JSON") from None
+    if not all(isinstance(item, dict) for item in items):
+        raise reading.error("the JSON array must hold an object for each row. Export it so.")
+    return dict(enumerate(items, 1))
 
 
 def _parse(line: str, row: int, reading: Reading) -> dict[str, Any]:

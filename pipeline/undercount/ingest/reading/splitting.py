@@ -21,9 +21,11 @@ _END = "\0"  # decoding removes NULs, so no real line equals it
 _CELLS_AT_ONCE = 1_000_000
 
 
-def split_rows(text: str, separator: str) -> Iterator[tuple[list[str], int]]:
+def split_rows(text: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
     """Each row's cells, and the number of lines read so far."""
-    reader = csv.reader(io.StringIO(text, newline="\n"), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        map(bytes.decode, io.BytesIO(text)), delimiter=separator, skipinitialspace=True
+    )
     for cells in reader:
         yield cells, reader.line_num
 
@@ -49,16 +51,16 @@ class Splitter:
     overflowing: set[int] = field(default_factory=set)
     ends_empty: bool = False
     unfinished: bool = False
-    _open_row: str = ""
+    _open_row: bytes = b""
 
     def split(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
         """Frames of `row` and one text column per cell."""
         for block in filter(None, blocks):
             self.unfinished = not block.endswith(b"\n")
-            block = self._open_row.encode() + block + b"\n" * self.unfinished
-            self._open_row = ""
+            block = self._open_row + block + b"\n" * self.unfinished
+            self._open_row = b""
             regular = self._split_regular(block)
-            for frame in self._split_any(block.decode()) if regular is None else [regular]:
+            for frame in self._split_any(block) if regular is None else [regular]:
                 if b'"' in block:
                     self._refuse_swallowed_rows(frame)
                 yield frame
@@ -97,15 +99,15 @@ class Splitter:
         pattern = rf'\A(?:(?:"(?:[^"]|"")*"|[^"{ends}]*)[{ends}])*\z'
         return pl.Series([block.decode()]).str.contains(pattern).item()
 
-    def _split_any(self, text: str) -> Iterator[pl.DataFrame]:
+    def _split_any(self, block: bytes) -> Iterator[pl.DataFrame]:
         numbers: list[int] = []
         rows: list[list[str]] = []
         done = 0
         try:
-            for cells, lines in split_rows(text + _END, self.separator):
+            for cells, lines in split_rows(block + _END.encode(), self.separator):
                 if cells and cells[-1].endswith(_END):
                     if cells != [_END]:  # the block ends inside quotes
-                        self._open_row = text.split("\n", done)[-1]
+                        self._open_row = block.split(b"\n", done)[-1]
                     break
                 done = lines
                 if any(cells):

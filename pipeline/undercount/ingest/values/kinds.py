@@ -11,6 +11,7 @@ from undercount.ingest.values.dates import read_dates
 from undercount.ingest.values.labels import tidy_labels
 from undercount.ingest.values.missing import NAME_LIKE_MARKERS
 from undercount.ingest.values.sex import read_sex
+from undercount.ingest.values.text import without_full_stop
 
 Normaliser = Callable[[Column], pl.Series]
 
@@ -22,7 +23,7 @@ _SEX_HEADERS = ("sex", "gender", "geschlecht", "sexe", "sexo", "sesso", "geslach
 
 
 def read_name(column: Column) -> pl.Series:
-    return column.without_missing(may_be_values=NAME_LIKE_MARKERS).text
+    return without_full_stop(column.without_missing(may_be_values=NAME_LIKE_MARKERS).text)
 
 
 def read_name_part(kind: str, column: Column) -> pl.Series:
@@ -44,7 +45,7 @@ def read_label(column: Column) -> pl.Series:
 
 
 def _read_category(column: Column) -> pl.Series:
-    return plain_numbers(column.without_missing(may_be_values=["none"]).text)
+    return plain_numbers(without_full_stop(column.without_missing(may_be_values=["none"]).text))
 
 
 NORMALISERS: dict[str, Normaliser] = {

@@ -3,12 +3,12 @@
 import polars as pl
 
 from undercount.ingest.values.numbers import read_numbers
-from undercount.ingest.values.text import fold, patch
+from undercount.ingest.values.text import fold, patch, without_full_stop
 
 
 def tidy_labels(text: pl.Series, decimal_mark: str | None) -> pl.Series:
     """Give ranges one spacing, and numbers a decimal point and no zero fraction."""
-    text = text.str.replace(r"^(\d+) ?- ?(\d+)$", "$1-$2")
+    text = without_full_stop(text).str.replace(r"^(\d+) ?- ?(\d+)$", "$1-$2")
     numbers, _ = read_numbers(text, decimal_mark)
     marked = numbers.is_not_null() & text.str.contains("[.,]")
     return patch(
@@ -33,6 +33,6 @@ def respell(labels: pl.Series, written: pl.Series) -> pl.Series:
         .sort(text != text.str.to_uppercase(), text != text.str.to_lowercase(), "count", text)
     )["text"]
     spellings = spellings.filter(~spellings.str.contains(r"\p{C}"))
-    changes = dict(zip(fold(spellings), spellings, strict=True))
+    changes = dict(zip(without_full_stop(fold(spellings)), spellings, strict=True))
     changes |= {number: longest[number.lstrip("0")] for number in numbers}
     return labels.replace(changes) if changes else labels

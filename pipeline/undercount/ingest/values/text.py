@@ -21,6 +21,11 @@ def fold_all(texts: Iterable[str]) -> list[str]:
     return fold(pl.Series(list(texts), dtype=pl.String)).to_list()
 
 
+def without_full_stop(text: pl.Series) -> pl.Series:
+    """An initial or abbreviation is the same with and without its stop."""
+    return patch(text, text.str.ends_with("."), lambda odd: odd.str.replace(r"(\p{L})\.$", "$1"))
+
+
 def patch(text: pl.Series, where: pl.Series, mend: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """Apply `mend` only where it is needed, which in a clean file is nowhere."""
     positions = where.arg_true()
