@@ -14,15 +14,16 @@ from undercount_flows.deployments import report_crash
 from undercount_flows.target import Target
 
 PAGE = 100
+_LOST = "The service was killed during this run."
+_MISSED = "Missed while the service was down. A later run covers it."
 
 
 async def settle_backlog(target: Target, deployments: Sequence[UUID]) -> None:
     """Close the runs that died with an earlier runner, and keep one of those that were missed."""
     async with get_client() as client:
         for run in await _runs(client, deployments, ["PENDING", "RUNNING", "CANCELLING"]):
-            state = Crashed(message="The service was killed during this run.")
-            await client.set_flow_run_state(run.id, state, force=True)
-            report_crash(target, None, run, state)
+            await client.set_flow_run_state(run.id, Crashed(message=_LOST), force=True)
+            report_crash(target, run, _LOST)
         now = datetime.now(UTC)
         missed = [
             run
@@ -31,8 +32,7 @@ async def settle_backlog(target: Target, deployments: Sequence[UUID]) -> None:
         ]
         # Each would read the same extracts.
         for run in missed[:-1]:
-            state = Cancelled(message="Missed while the service was down. A later run covers it.")
-            await client.set_flow_run_state(run.id, state, force=True)
+            await client.set_flow_run_state(run.id, Cancelled(message=_MISSED), force=True)
 
 
 async def _runs(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import dask
 from distributed import Client, Future, KilledWorker
 
@@ -29,7 +29,7 @@ WORKER_SECONDS = 120.0
 POLL_SECONDS = 2
 
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "10GB"}
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG: dict[str, Any] = {
     # Even without a dashboard, Dask serves status pages unless it has no routes.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -94,7 +94,7 @@ def connect(setting: int | str, shared: Path | None) -> Iterator[Connection]:
         scratch = stack.enter_context(prefect_environment())
         stack.enter_context(dask.config.set(_CONFIG | _LOCAL_CONFIG if local else _CONFIG))
         stack.enter_context(_quiet())
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
 
         if isinstance(setting, int):
             log.info("Starting %d Dask workers", setting)

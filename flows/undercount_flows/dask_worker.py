@@ -7,7 +7,7 @@ the error of a failed task to its logs, and those may hold record values.
 import pickle
 from pathlib import Path
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 
 from undercount._version import __version__
 from undercount.errors import UndercountError

@@ -9,25 +9,23 @@ import multiprocessing
 import os
 import signal
 import threading
-from functools import partial
 from typing import Annotated, Any
 from uuid import UUID
 
-from prefect import Flow
+from prefect import Flow, State
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.runner import Runner
 from prefect.schedules import Cron
-from prefect.states import State
 from prefect.types.entrypoint import EntrypointType
 from pydantic import Field
 
 from undercount._version import __version__
 from undercount.errors import UndercountError
 from undercount.stages import RunRequest, StageName
-from undercount_flows.artifacts import as_text
 from undercount_flows.flow import carry_out, final_state
 from undercount_flows.logs import log, progress_to, service_log
+from undercount_flows.markdown import as_text
 from undercount_flows.names import prefect_name
 from undercount_flows.notify import notify
 from undercount_flows.target import Target
@@ -85,11 +83,11 @@ async def register(runner: Runner, target: Target) -> list[UUID]:
 
 
 async def _deploy(runner: Runner, target: Target, function: Any, schedules: list[Any]) -> UUID:
-    flow = Flow(
-        function,
-        name=prefect_name(target.name),
-        retries=0,
-        on_crashed=[partial(report_crash, target)],
+    def tell_of_crash(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
+        report_crash(target, flow_run, state.message or "The run's process died.")
+
+    flow: Flow[..., Any] = Flow(
+        function, name=prefect_name(target.name), retries=0, on_crashed=[tell_of_crash]
     )
     summary = (function.__doc__ or "").partition("\n")[0]
     return await runner.aadd_flow(
@@ -103,9 +101,8 @@ async def _deploy(runner: Runner, target: Target, function: Any, schedules: list
     )
 
 
-def report_crash(target: Target, flow: object, flow_run: FlowRun, state: State[Any]) -> None:
+def report_crash(target: Target, flow_run: FlowRun, message: str) -> None:
     """Speak for a run whose process died. Called in the runner's process."""
-    message = state.message or "The run's process died."
     log.error("A run of %s crashed: %s", target.name, message)
     try:
         webhook = target.reread().webhook

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from prefect import Task
+from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed, State
+from prefect.states import Completed, Failed
 
 from undercount.errors import GateError, InputError, TransientError, UndercountError
 from undercount.stages import RunRequest, RunResult, execute

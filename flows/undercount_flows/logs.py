@@ -1,6 +1,7 @@
 """Where a run's progress goes under Prefect."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,13 @@ class NoTraceback(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         record.exc_info = record.exc_text = record.stack_info = None
         return True
+
+
+class _Printable(logging.Formatter):
+    """File names and labels are users' text, and must not command a terminal."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", super().format(record))
 
 
 @contextmanager
@@ -34,5 +42,5 @@ def service_log(source: str) -> logging.Handler:
     """Standard error, with the time and the source on each line: several runs may share it."""
     handler = logging.StreamHandler()
     line = "%(asctime)s %(source)s: %(message)s"
-    handler.setFormatter(logging.Formatter(line, "%Y-%m-%d %H:%M:%S", defaults={"source": source}))
+    handler.setFormatter(_Printable(line, "%Y-%m-%d %H:%M:%S", defaults={"source": source}))
     return handler

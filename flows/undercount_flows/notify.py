@@ -13,12 +13,13 @@ WEBHOOK_VARIABLE = "UNDERCOUNT_WEBHOOK"
 WAITS = (0, 1, 4)  # seconds before each attempt
 MAX_MESSAGE = 2000
 
-Event = Literal["gate", "bad_input", "failed", "crashed"]
+Event = Literal["gate", "bad_input", "failed", "crashed", "stopped"]
 _VERBS = {
     "gate": "was stopped by a gate",
     "bad_input": "has bad input",
     "failed": "failed",
     "crashed": "crashed",
+    "stopped": "is no longer served",
 }
 
 
@@ -33,7 +34,7 @@ def webhook_of(settings: NotifySettings) -> str | None:
         raise InputError(f"{WEBHOOK_VARIABLE}: {error}") from None
 
 
-def notify(webhook: str | None, event: Event, *, study: str, message: str, run: str) -> None:
+def notify(webhook: str | None, event: Event, *, study: str, message: str, run: str | None) -> None:
     """Post the event as JSON. A webhook that fails is logged, and never hides the run's error."""
     if webhook is None:
         return
@@ -45,7 +46,7 @@ def notify(webhook: str | None, event: Event, *, study: str, message: str, run: 
         log.warning("The webhook was not notified (%s)", fault)
 
 
-def _post(url: str, body: dict[str, str]) -> str | None:
+def _post(url: str, body: dict[str, str | None]) -> str | None:
     """The fault, if any, in words that leave out the URL: it may be a secret."""
     import httpx
 

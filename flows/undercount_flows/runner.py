@@ -10,11 +10,12 @@ from typing import Any
 import httpx
 from prefect.runner import Runner
 
-from undercount.errors import TransientError
+from undercount.errors import TransientError, UndercountError
 from undercount_flows.backlog import settle_backlog
 from undercount_flows.deployments import register
 from undercount_flows.logs import log
 from undercount_flows.names import prefect_name
+from undercount_flows.notify import notify
 from undercount_flows.server import Server
 from undercount_flows.target import Target
 
@@ -42,14 +43,24 @@ def run_deployments(targets: Sequence[Target], server: Server) -> None:
         if signal.getsignal(number) is signal.default_int_handler:
             signal.signal(number, runner.handle_sigterm)
     try:
+        _poll(runner, targets, server)
+    except UndercountError as error:
+        # No schedule fires from now on, and no run will be there to say so.
+        for target in targets:
+            notify(target.webhook, "stopped", study=target.name, message=str(error), run=None)
+        raise
+
+
+def _poll(runner: _StoppableRunner, targets: Sequence[Target], server: Server) -> None:
+    try:
         # The runner prints tracebacks there when it loses the server.
         with redirect_stdout(io.StringIO()):
             asyncio.run(_serve(runner, targets, server))
-    except* (httpx.HTTPError, OSError, RuntimeError) as faults:
+    except (httpx.HTTPError, OSError, RuntimeError, ExceptionGroup):
         server.check_running()
         raise TransientError(
-            f"lost the Prefect server at {server.page} ({_first_name(faults)}). Start "
-            "`undercount serve` again once it is back."
+            f"lost the Prefect server at {server.page}. Start `undercount serve` again once it "
+            "is back."
         ) from None
 
 
@@ -69,9 +80,3 @@ async def _serve(runner: _StoppableRunner, targets: Sequence[Target], server: Se
             await runner.astop()
             break
     await polling
-
-
-def _first_name(fault: BaseException) -> str:
-    while isinstance(fault, BaseExceptionGroup):
-        fault = fault.exceptions[0]
-    return type(fault).__name__

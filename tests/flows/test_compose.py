@@ -151,21 +151,29 @@ class TestJoiningTheServer:
         assert record_values_in(kept, study) == set()
 
 
+def leave_a_backlog(prefect, name):
+    """What a killed runner leaves: a run in progress, and three whose time has since passed."""
+
+    def post(path, **body):
+        return prefect.http.post(path, json=body).raise_for_status().json()
+
+    flow = post("/flows/", name=name)["id"]
+    yearly = [{"schedule": {"cron": "0 0 1 1 *"}}]
+    deployment = post("/deployments/", name="run", flow_id=flow, schedules=yearly)["id"]
+    lost = post(f"/deployments/{deployment}/create_flow_run", state={"type": "RUNNING"})
+    past = {"start_time": "2020-06-01T00:00:00Z", "end_time": "2023-06-01T00:00:00Z"}
+    post(f"/deployments/{deployment}/schedule", min_runs=3, **past)
+    overdue = {"expected_start_time": {"before_": past["end_time"]}}
+    return lost, prefect.search("flow_runs", flow_runs=overdue, sort="EXPECTED_START_TIME_ASC")
+
+
 @pytest.mark.slow
-def test_the_whole_stack_publishes_through_dask_and_stops_cleanly(server, tmp_path):
+def test_the_whole_stack_catches_up_publishes_through_dask_and_stops(server, tmp_path):
     pytest.importorskip("prefect_dask", reason="the `dask` extra is not installed")
     stack, prefect = server.stack, server.prefect
     address = stack.local("tcp://dask-scheduler:8786")
     study = make_study(stack.folder / "studies", "stack", tables=f'[compute]\ndask = "{address}"')
-    # A run that was in progress when an earlier runner was killed.
-    flow = prefect.http.post("/flows/", json={"name": "stack"}).json()["id"]
-    deployment = {
-        "name": "run",
-        "flow_id": flow,
-        "schedules": [{"schedule": {"cron": "0 0 1 1 *"}}],
-    }
-    path = f"/deployments/{prefect.http.post('/deployments/', json=deployment).json()['id']}"
-    lost = prefect.http.post(f"{path}/create_flow_run", json={"state": {"type": "RUNNING"}}).json()
+    lost, missed = leave_a_backlog(prefect, "stack")
 
     with ExitStack() as running:
         names = ("dask-scheduler", "dask-worker", "runner")
@@ -174,7 +182,8 @@ def test_the_whole_stack_publishes_through_dask_and_stops_cleanly(server, tmp_pa
             stack.wait_until_healthy(name, processes[name])
         assert prefect.ended(lost)["state_type"] == "CRASHED"
         assert prefect.deployment("stack/run")["schedules"] == []
-        assert prefect.run("stack/rerun")["state"]["message"] == "Published version 1."
+        ends = [prefect.ended(run)["state_type"] for run in missed]
+        assert ends == ["CANCELLED", "CANCELLED", "COMPLETED"]
         runner = processes["runner"]
         family = runner.descendants()
         runner.terminate()

@@ -129,7 +129,7 @@ def test_a_run_attaches_its_estimates(service):
     rows = json.loads(artifact["data"])
     sql = "SELECT stratum, round(estimate, 1) FROM estimates WHERE headline AND version = 1"
     headlines = dict(published(workspace(service.timed), sql))
-    assert f"region={MARKUP}" in headlines
+    headlines[f"` region={MARKUP} `"] = headlines.pop(f"region={MARKUP}")
     assert {row["stratum"]: row["estimate"] for row in rows[: len(headlines)]} == headlines
     assert len(rows) == len(numbers(workspace(service.timed)))
 
