@@ -31,6 +31,7 @@ def test_equal_rates_give_the_truth_and_its_error(estimator, interval):
     options = Options(interval=interval, replicates=400)
     rows = [estimator(table, options)[0] for table in drawn(np.full(2000, 0.7), 400)]
     estimates = np.array([row.estimate for row in rows])
+    assert {row.status for row in rows} == {"ok"}
     assert estimates.mean() == pytest.approx(2000, rel=0.01)
     assert np.mean([row.se for row in rows]) == pytest.approx(estimates.std(), rel=0.15)
     assert 0.92 <= coverage(rows, 2000) <= 0.985
@@ -59,3 +60,11 @@ def test_a_handful_of_repeats_is_unstable(estimator):
 @pytest.mark.parametrize("size", [chao_size, zelterman_size])
 def test_a_batch_misses_nobody_without_singletons_and_is_nan_without_pairs(size):
     np.testing.assert_equal(size(np.array([[0.0, 9, 1], [9, 0, 1]])), [10, np.nan])
+
+
+@pytest.mark.parametrize("estimator", [chao, zelterman])
+def test_at_most_one_record_a_period_is_unstable(estimator):
+    """1,000 people, each recorded with chance 0.4 in each of two periods."""
+    [row] = estimator(one_list(480, 160), Options())
+    assert row.lower > 1000
+    assert row.status == "unstable"

@@ -2,7 +2,7 @@
 
 `observed` resamples the people seen (Norris and Pollock 1996, method 1). That holds their number
 fixed and leaves out its variance, so `full`, the default, resamples the whole estimated population
-and then hides the unseen cell again (their method 2).
+and then hides the unseen cell again.
 """
 
 from collections.abc import Callable

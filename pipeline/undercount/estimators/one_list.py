@@ -62,6 +62,18 @@ def _zelterman_variance(n: float, f1: float, f2: float) -> float:
     return n * g * (1 + n * g * rate**2 * (1 / f1 + 1 / f2))
 
 
+def _too_regular(f1: float, f2: float, more: float) -> bool:
+    """Whether f3 and above fall three standard errors short of 2·f2²/(3·f1).
+
+    No mixture of Poisson counts gives fewer. A register that takes one record per person and
+    period does, and both estimators then overshoot.
+    """
+    if f1 < 1:
+        return False
+    least = 2 * f2**2 / (3 * f1)
+    return least - more > 3 * sqrt(least + least**2 * (4 / f2 + 1 / f1))
+
+
 def _estimate(
     estimator: str,
     size: Callable[[Floats], Floats],
@@ -76,7 +88,7 @@ def _estimate(
         return Estimate.refused(estimator, observed, reason, name)
     given = np.asarray(table.repeats[name], dtype=np.float64)
     frequencies = np.array([given[:1].sum(), given[1:2].sum(), given[2:].sum()])
-    n, (f1, f2, _) = float(frequencies.sum()), frequencies.tolist()
+    n, (f1, f2, more) = float(frequencies.sum()), frequencies.tolist()
     if n <= 0:
         return Estimate.refused(estimator, n, f"List {name} is empty.", name)
     if f2 < LEAST_RECAPTURES:
@@ -84,6 +96,11 @@ def _estimate(
         return Estimate.refused(estimator, n, f"List {name} has {lacks}.", name)
     estimate, se = float(size(frequencies)), sqrt(variance(n, f1, f2))
     row = Estimate(estimator=estimator, model=name, observed=n, estimate=estimate, se=se)
+    if _too_regular(f1, f2, more):
+        row = row.doubted(
+            f"Too few people have three or more records on list {name} for records that arrive "
+            "at random, so this estimate is likely too high."
+        )
     return with_interval(
         doubted_if_few(row, f2, f"people with exactly two records on list {name}"),
         options,

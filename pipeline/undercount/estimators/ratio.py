@@ -75,7 +75,7 @@ def _scaled(
     if sampled < 2:
         row = Estimate(estimator=name, observed=observed, estimate=estimate)
         return row.doubted("One cluster gives no interval. Give a row for each sampled cluster.")
-    # Cochran (1977), section 6.4, with the sample's mean of x: known even if `clusters` is not.
+    # The usual variance of a ratio, with the sample's mean of x: known without `clusters`.
     residuals = y - x * observed / x.sum()
     unsampled = 1 if clusters is None else 1 - sampled / clusters
     se = total / float(x.mean()) * sqrt(unsampled * residuals.var(ddof=1) / sampled)
