@@ -1,6 +1,5 @@
 """`undercount ratio`: estimates from a random sample of clusters."""
 
-import json
 from dataclasses import asdict
 from difflib import get_close_matches
 from math import isfinite
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from undercount.cli.arguments import Json
+from undercount.cli.terminal import people, print_json, print_table, say
 from undercount.errors import InputError
 from undercount.estimators.options import Options
 from undercount.estimators.result import Estimate
@@ -41,6 +41,7 @@ def ratio(
     size: Annotated[str, typer.Option(metavar="COLUMN", help="The cluster's size.")] = "size",
     level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
     interval: Annotated[Literal["log", "wald"], typer.Option(help="The kind of interval.")] = "log",
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     as_json: Json = False,
 ) -> None:
     """Scale up counts from sampled areas: Laplace's, ratio and expansion estimates.
@@ -54,7 +55,7 @@ def ratio(
         raise InputError("nothing to scale by. Give --marked-total, --clusters or --size-total.")
     options = Options(level=level, interval=interval)
     options.check()
-    frame = read_table(table)
+    frame = read_table(table, sheet=sheet)
     counts = _numbers(frame, count, "--count", table)
     rows = []
     if marked_total is not None:
@@ -66,7 +67,7 @@ def ratio(
         sizes = _numbers(frame, size, "--size", table)
         rows.append(designs.ratio_to_size(counts, sizes, size_total, clusters, options))
     if as_json:
-        print(json.dumps({"estimates": [asdict(row) for row in rows]}, indent=2))
+        print_json({"estimates": [asdict(row) for row in rows]})
     else:
         _show(rows, level)
 
@@ -89,20 +90,17 @@ def _numbers(frame: "pl.DataFrame", column: str, flag: str, path: Path) -> list[
 
 
 def _show(rows: list[Estimate], level: float) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    def whole(number: float | None) -> str:
-        return "" if number is None else f"{number:,.0f}"
-
     numeric = ("Observed", "Estimate", "SE", f"{level * 100:g}% interval")
-    shown = Table("Estimator", *(Column(n, justify="right") for n in numeric), "Status", box=None)
-    for row in rows:
-        limits = "" if row.lower is None else f"{whole(row.lower)} to {whole(row.upper)}"
-        figures = map(whole, (row.observed, row.estimate, row.se))
-        shown.add_row(row.estimator, *figures, limits, row.status)
-    console = Console(markup=False, highlight=False)
-    console.print(shown)
+    cells = [
+        (
+            row.estimator,
+            *map(people, (row.observed, row.estimate, row.se)),
+            "-" if row.lower is None else f"{people(row.lower)} to {people(row.upper)}",
+            row.status,
+        )
+        for row in rows
+    ]
+    print_table(("Estimator", *numeric, "Status"), cells, numeric=numeric)
     for row in rows:
         if row.note:
-            console.print(f"{row.estimator}: {row.note}")
+            say(f"{row.estimator}: {row.note}")
