@@ -13,9 +13,9 @@ def test_the_forest_shows_each_estimator_once_with_the_headlines_linkage():
     results.estimate(5000, estimator="m0", linkage="corrected", status="unstable", note="Sparse.")
     page = page_of(results)
     _, headline, unstable, refused = page.rows("estimators")
-    assert headline.startswith("independence headline")
+    assert headline.startswith("Independent lists headline")
     assert headline.endswith("1,000 900 to 1,200")
-    assert unstable.startswith("m0 unstable note 1")
+    assert "unstable note 1 m0" in unstable
     assert refused.endswith("as linked no estimate")
     assert page.text("estimators").endswith("Sparse. Nobody repeats.")
 

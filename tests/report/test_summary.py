@@ -61,7 +61,7 @@ def test_no_warning_is_not_taken_for_proof():
     assert "were not checked" in page_of(results).text("summary")
     results.add("diagnostics", assumption="closed_population", verdict="pass")
     results.add("diagnostics", assumption="independent_lists", verdict="not_testable")
-    untested = page_of(results).text("summary").split("could not be tested:")[1]
+    untested = page_of(results).text("summary").split("allow no test of")[1]
     assert "independent lists" in untested
     assert "closed population" not in untested
 

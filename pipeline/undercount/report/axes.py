@@ -48,7 +48,8 @@ def linear_axis(low: float, high: float) -> Axis:
     """An axis with ticks at round whole numbers."""
     high = max(high, low + 1)
     magnitude = 10 ** max(0, math.floor(math.log10((high - low) / MOST_TICKS)))
-    for step in (magnitude * factor for factor in (1, 2, 5, 10)):
+    quarter = 2.5 if magnitude > 1 else 2
+    for step in (magnitude * factor for factor in (1, 2, quarter, 5, 10)):
         steps = range(math.ceil(low / step), math.floor(high / step) + 1)
         if len(steps) <= MOST_TICKS:
             break

@@ -83,17 +83,18 @@ def trend(series: list[Row]) -> Curve | None:
 
 def sensitivity(window: Window) -> list[Curve]:
     """A curve per analysis and estimator."""
+    headline = window.headline.estimate if window.headline else None
     curves = []
     for analysis in ANALYSES:
         rows = [row for row in window.sensitivity if row.analysis == analysis]
         for estimator in sorted({row.estimator for row in rows}):
             own = [row for row in rows if row.estimator == estimator]
             if any(known(row.estimate) for row in own):
-                curves.append(_sensitivity_curve(analysis, own))
+                curves.append(_sensitivity_curve(analysis, own, headline))
     return curves
 
 
-def _sensitivity_curve(analysis: str, rows: list[Row]) -> Curve:
+def _sensitivity_curve(analysis: str, rows: list[Row], headline: float | None) -> Curve:
     ratios = analysis in _RATIOS and rows[0].value > 0
     places = [math.log(row.value) if ratios else row.value for row in rows]
     # Thresholds crowd towards 1, so each gets an equal step.
@@ -102,10 +103,10 @@ def _sensitivity_curve(analysis: str, rows: list[Row]) -> Curve:
     # The value 1, which means no effect, and the ends are labelled first.
     for point in sorted([points[0], points[-1], *points], key=lambda point: point.row.value != 1):
         if all(abs(point.x - tick.at) >= 15 for tick in ticks):
-            value = point.row.value
-            label = formats.percent(value) if analysis == "period_cut" else f"{round(value, 3):g}"
+            value = round(point.row.value, 2 if ratios else 4)
+            label = formats.percent(value) if analysis == "period_cut" else f"{value:.4g}"
             ticks.append(Tick(point.x, label))
-    return Curve(points=points, ticks=ticks, axis=axis_for(rows, from_zero=True))
+    return Curve(points=points, ticks=ticks, axis=axis_for(rows, also=[headline], from_zero=True))
 
 
 def _spread(rows: Sequence[Row], places: Sequence[float]) -> list[Point]:

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 from undercount.report.published import Published, Row, Window
 
-MOST_ROWS_PER_ESTIMATOR = 3
 MOST_STRATA = 24
-MOST_MODELS = 10
-MOST_CORRECTIONS = 3
+MOST_MODELS = 5
 _BASELINES = ("independence", "robust_design")
 
 
@@ -24,7 +22,7 @@ class Folded:
 def forest(window: Window) -> Folded:
     """Each estimator once, with the headline's linkage where it has it, the headline first.
 
-    Those with a row for each of many pairs of lists, or with no estimate, are folded.
+    Those with a row for each list or pair of lists are folded.
     """
     preferred = window.in_headline_linkage(window.estimates)
     covered = {row.estimator for row in preferred}
@@ -33,7 +31,7 @@ def forest(window: Window) -> Folded:
     repeats = Counter(row.estimator for row in rows)
     folded = Folded([], [])
     for row in rows:
-        crowded = repeats[row.estimator] > MOST_ROWS_PER_ESTIMATOR and not row.headline
+        crowded = repeats[row.estimator] > 1 and not row.headline
         (folded.rest if crowded else folded.shown).append(row)
     return folded
 
@@ -50,7 +48,7 @@ def strata(window: Window) -> Folded:
 
 
 def corrections(window: Window) -> list[tuple[Row, Row]]:
-    """Each estimator's as-linked row with its corrected one, for the headline and a few others."""
+    """The as-linked row with the corrected one, for the headline and the baselines."""
     repeats = Counter((row.estimator, row.linkage) for row in window.estimates)
 
     def key(row: Row) -> tuple[str, str]:
@@ -67,16 +65,16 @@ def corrections(window: Window) -> list[tuple[Row, Row]]:
     ]
     quoted = [pair for pair in pairs if any(row.headline for row in pair)]
     sound = [pair for pair in pairs if all(row.status == "ok" and not row.headline for row in pair)]
-    sound.sort(key=lambda pair: pair[0].estimator not in _BASELINES)
-    return (quoted + sound)[:MOST_CORRECTIONS]
+    return quoted + [pair for pair in sound if pair[0].estimator in _BASELINES]
 
 
 def best_models(window: Window, criterion: str) -> list[Row]:
-    """The log-linear models that fit best by `criterion`, aic or bic."""
+    """The log-linear models that weigh most in the average, then the best by aic or bic."""
     rows = window.in_headline_linkage(window.models)
-    fitted = [row for row in rows if getattr(row, criterion) is not None]
-    fitted.sort(key=lambda row: (row.estimate is None, getattr(row, criterion)))
-    return fitted[:MOST_MODELS]
+    weighted = sorted((row for row in rows if row.weight), key=lambda row: -row.weight)
+    others = [row for row in rows if not row.weight and getattr(row, criterion) is not None]
+    others.sort(key=lambda row: (row.estimate is None, getattr(row, criterion)))
+    return weighted[:MOST_MODELS] + others[:MOST_MODELS]
 
 
 def subpopulations(published: Published) -> list[Row]:

@@ -6,6 +6,8 @@ from undercount.estimators.registry import ESTIMATORS
 from undercount.report.formats import known
 from undercount.report.published import Published, Row
 
+_CHOOSE_TERMS = ("loglinear", "sparse_stepwise", "huggins")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Methods:
@@ -33,7 +35,14 @@ class Methods:
 def estimator_title(name: str) -> str:
     """The registry's name for people. An old version may name an estimator that it lacks."""
     estimator = ESTIMATORS.get(name)
-    return (estimator.title or estimator.summary) if estimator else ""
+    return (estimator.title or estimator.summary) if estimator else name
+
+
+def model_varies(row: Row) -> bool:
+    """Whether a row's `model` says more than its estimator's name: its lists, or chosen terms."""
+    estimator = ESTIMATORS.get(row.estimator)
+    fixed = estimator and estimator.scope == "table" and row.estimator not in _CHOOSE_TERMS
+    return bool(row.model) and not fixed
 
 
 def describe(published: Published) -> Methods:

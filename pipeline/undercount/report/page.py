@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from undercount.report import axes, curves, estimates, formats, intervals, methods, summary
+from undercount.report.assumptions import assumptions
 from undercount.report.overlaps import overlaps
 from undercount.report.prose import Prose
 from undercount.report.published import read_published
@@ -52,7 +53,7 @@ def render_report(connection: DuckDBPyConnection, study: str, version: int) -> s
         level=f"{100 * published.setting('estimation', 'level', 0.95):g}%",
         seen=summary.seen(window),
         unseen=summary.unseen(window),
-        assumptions=summary.assumptions(window),
+        assumptions=assumptions(window),
         forest=estimates.forest(window),
         strata=estimates.strata(window),
         corrections=estimates.corrections(window),
@@ -85,6 +86,7 @@ def _environment() -> Environment:
         "SHARES": axes.SHARES,
         "axis_for": intervals.axis_for,
         "mark": intervals.mark,
+        "model_varies": methods.model_varies,
         "share_unseen": summary.share_unseen,
         "window_name": formats.window_name,
     }

@@ -1,21 +1,9 @@
-"""The opening: the headline, the share unseen and the warnings."""
+"""The opening figures: the people seen and unseen."""
 
 from dataclasses import dataclass
 
 from undercount.report.formats import known
-from undercount.report.published import POOLED, Row, Window
-
-ASSUMPTIONS = {
-    "closed_population": ("Closed population", "Nobody enters or leaves during the window."),
-    "no_lost_marks": ("No lost marks", "The records of one person are recognised as such."),
-    "equal_catchability": (
-        "Equal catchability",
-        "Everyone has the same chance of being on a given list.",
-    ),
-    "independent_lists": ("Independent lists", "Being on one list says nothing about another."),
-    "same_population": ("Same population", "Every list can reach everyone."),
-}
-_VERDICTS = ("warn", "pass", "info", "not_testable")
+from undercount.report.published import Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,21 +16,6 @@ class Unseen:
     share: float
     lower: float | None
     upper: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Assumption:
-    """An assumption with its checks, warnings first. `verdict` is warn, pass or untested."""
-
-    key: str
-    name: str
-    meaning: str
-    verdict: str
-    checks: list[Row]
-
-    @property
-    def warnings(self) -> list[Row]:
-        return [check for check in self.checks if check.verdict == "warn"]
 
 
 def seen(window: Window) -> float:
@@ -76,21 +49,3 @@ def share_unseen(observed: float, size: float | None) -> float | None:
     if not known(size):
         return None
     return 1 - observed / size if size > observed else 0
-
-
-def assumptions(window: Window) -> list[Assumption]:
-    """The checks by assumption; nothing if none was run."""
-    if not window.diagnostics:
-        return []
-    ranked = sorted(
-        window.diagnostics, key=lambda row: (_VERDICTS.index(row.verdict), row.stratum != POOLED)
-    )
-    groups = []
-    for key, (name, meaning) in ASSUMPTIONS.items():
-        checks = [row for row in ranked if row.assumption == key]
-        tested = checks and checks[0].verdict in ("warn", "pass")
-        verdict = checks[0].verdict if tested else "untested"
-        groups.append(
-            Assumption(key=key, name=name, meaning=meaning, verdict=verdict, checks=checks)
-        )
-    return groups
