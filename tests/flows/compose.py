@@ -22,15 +22,15 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def compose_config(**variables):
-    """What `docker-compose config` says, given these variables in place of any .env file."""
+    """What `docker-compose config` says, given these variables as its .env file."""
     program = shutil.which("docker-compose") or pytest.skip("docker-compose is not installed")
-    return subprocess.run(
-        [program, "--env-file", os.devnull, "--profile", "dask", "config"],
-        cwd=ROOT,
-        env=user_environment(**variables),
-        capture_output=True,
-        text=True,
-    )
+    with tempfile.NamedTemporaryFile("w") as settings:
+        settings.writelines(f"{name}={value}\n" for name, value in variables.items())
+        settings.flush()
+        command = [program, "--env-file", settings.name, "--profile", "dask", "config"]
+        return subprocess.run(
+            command, cwd=ROOT, env=user_environment(), capture_output=True, text=True
+        )
 
 
 def compose_services(**variables):
