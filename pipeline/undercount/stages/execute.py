@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import date
 from functools import partial
 
@@ -17,12 +17,12 @@ from undercount.stages.publish import publish_stage, result_tables
 from undercount.stages.request import RunRequest
 from undercount.stages.run import Run, log
 from undercount.stages.split import split_stage
-from undercount.store import Workspace, open_warehouse, runs
+from undercount.store import Workspace, runs
 from undercount.store.results import empty_results, refresh_results
 from undercount.store.reviews import newest_batch
 from undercount.store.rows import insert_tables, version_tables
 from undercount.store.versions import pick_version, study_versions
-from undercount.store.warehouse import prepare_warehouse
+from undercount.store.warehouse import HeldWarehouse, prepare_warehouse
 from undercount.study import Study, load_study, parse_study
 
 STAGES: dict[StageName, Callable[[Run], None]] = {
@@ -64,24 +64,33 @@ def execute(
     workspace = Workspace.locate(request.study.parent, request.workspace)
 
     def in_turn() -> RunResult:
-        with workspace.writing():
+        with workspace.writing(), closing(HeldWarehouse(workspace)) as warehouse:
             prepare_warehouse(workspace)
-            with open_warehouse(workspace) as connection:
+            with warehouse() as connection:
                 number = runs.start_run(connection, study.name, request.recorded_trigger)
             try:
-                run = _begin(request, study, workspace, mapper, number)
+                begin = partial(_begin, request, study, workspace, warehouse, mapper, number)
+                run = guarded("The run", begin)
                 return _result(run, _go_through(run, step))
             except UndercountError as error:
-                _record_failure(workspace, study.name, number, error)
+                # On a full disk this fails too. The next run then marks this one as interrupted.
+                with suppress(Exception), warehouse() as connection:
+                    runs.finish_run(connection, study.name, number, "failed", message=str(error))
+                    refresh_results(connection, workspace)
                 raise
 
     return guarded("The run", in_turn)
 
 
 def _begin(
-    request: RunRequest, study: Study, workspace: Workspace, mapper: Mapper, number: int
+    request: RunRequest,
+    study: Study,
+    workspace: Workspace,
+    warehouse: HeldWarehouse,
+    mapper: Mapper,
+    number: int,
 ) -> Run:
-    with open_warehouse(workspace) as connection:
+    with warehouse() as connection:
         versions = study_versions(connection, study.name)
         batch = newest_batch(connection, study.name)
     source, today = None, date.today()
@@ -96,6 +105,7 @@ def _begin(
         request=request,
         study=study,
         workspace=workspace,
+        warehouse=warehouse,
         mapper=mapper,
         number=number,
         versions=versions,
@@ -120,13 +130,6 @@ def _go_through(run: Run, step: Step) -> dict[str, float]:
         step(name, partial(guarded, f"The {name} stage", partial(work, name)))
         seconds[name] = round(time.perf_counter() - started, 3)
     return seconds
-
-
-def _record_failure(workspace: Workspace, study: str, number: int, error: Exception) -> None:
-    # On a full disk this fails too. The next run then marks this one as interrupted.
-    with suppress(Exception), open_warehouse(workspace) as connection:
-        runs.finish_run(connection, study, number, "failed", message=str(error))
-        refresh_results(connection, workspace)
 
 
 def _result(run: Run, seconds: dict[str, float]) -> RunResult:

@@ -59,6 +59,7 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
     from undercount.linkage import LinkTask, link
 
     records = run.frames("ingest")["records"]
+    run.warehouse.close()  # Linkage needs the memory.
     cache = run.workspace.cache(run.study.name)
     cache.parent.mkdir(exist_ok=True)
     cache.mkdir(exist_ok=True)

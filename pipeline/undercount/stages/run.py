@@ -1,8 +1,7 @@
 """One run's state, which the stages share."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, get_args
@@ -14,11 +13,12 @@ from undercount.parallel import Mapper
 from undercount.results import Outcome, Row, StageName
 from undercount.stages.keys import code_version, digest
 from undercount.stages.request import RunRequest
-from undercount.store import Workspace, open_warehouse
+from undercount.store import Workspace
 from undercount.store.connection import Connection, transaction
 from undercount.store.frames import get_frames
 from undercount.store.outputs import Output, find_output, put_output
 from undercount.store.versions import Version
+from undercount.store.warehouse import HeldWarehouse
 from undercount.study import Study
 
 log = logging.getLogger("undercount")
@@ -59,6 +59,7 @@ class Run:
     request: RunRequest
     study: Study
     workspace: Workspace
+    warehouse: HeldWarehouse
     mapper: Mapper
     number: int
     versions: list[Version]
@@ -73,12 +74,6 @@ class Run:
     outcome: Outcome | None = None
     version: int | None = None
     _held: dict[StageName, Frames] = field(default_factory=dict)
-
-    @contextmanager
-    def warehouse(self) -> Iterator[Connection]:
-        """A fresh connection, so that a fault in one attempt cannot poison the next."""
-        with open_warehouse(self.workspace) as connection:
-            yield connection
 
     def must_compute(self, stage: StageName) -> bool:
         """Whether this is a rerun that may not reuse the stage."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -54,6 +54,31 @@ def open_warehouse(workspace: Workspace, *, read_only: bool = False) -> Iterator
             time.sleep(0.2)
     with closing(connection):
         yield connection
+
+
+class HeldWarehouse:
+    """One connection for a whole run, since opening one costs more than most of its uses."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._stack = ExitStack()
+        self._connection: Connection | None = None
+
+    @contextmanager
+    def __call__(self) -> Iterator[Connection]:
+        """Lend the connection. A fault closes it, so that the next attempt starts clean."""
+        if self._connection is None:
+            self._connection = self._stack.enter_context(open_warehouse(self._workspace))
+        try:
+            yield self._connection
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Free the connection and its cache. The next use opens another."""
+        self._connection = None
+        self._stack.close()
 
 
 def rewrite_warehouse(workspace: Workspace) -> None:
