@@ -14,6 +14,7 @@ from undercount._version import __version__
 from undercount.errors import GateError, InputError, UndercountError
 
 if TYPE_CHECKING:
+    from undercount import simulation as simulate
     from undercount.api import estimate, run
     from undercount.results import Result, RunResult
 
@@ -26,12 +27,15 @@ __all__ = [
     "__version__",
     "estimate",
     "run",
+    "simulate",
 ]
 
 _MODULES = {"estimate": "api", "run": "api", "Result": "results", "RunResult": "results"}
 
 
 def __getattr__(name: str) -> object:
+    if name == "simulate":
+        return import_module(f"{__name__}.simulation")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -8,6 +8,7 @@ from undercount.diagnostics.rows import Evidence
 from undercount.estimators.analysis import analyse
 from undercount.estimators.options import Options
 from undercount.histories.rows import history_rows
+from undercount.ingest import match_denominators
 from undercount.parallel import Mapper, in_process
 from undercount.results import Row
 
@@ -21,11 +22,12 @@ def assess(
     mapper: Mapper = in_process,
 ) -> dict[str, list[Row]]:
     """Estimate, and check the assumptions. Rows are listed under their table's name."""
+    labels = [stratum.label for stratum in evidence.strata]
     analysis = analyse(
         evidence.pooled,
         evidence.strata,
         options,
-        denominators=denominators or {},
+        denominators=match_denominators(denominators, labels) if denominators else {},
         linkage_warning=linkage_warning,
         partial_coverage=partial_coverage(evidence, options),
         mapper=mapper,

@@ -7,7 +7,20 @@ from typing import Annotated
 import typer
 
 from undercount._version import __version__
-from undercount.cli import demo, diff, estimate, ratio, results, run, serve, simulate, upkeep
+from undercount.cli import (
+    check,
+    demo,
+    diff,
+    estimate,
+    init,
+    ratio,
+    results,
+    review,
+    run,
+    serve,
+    simulate,
+    upkeep,
+)
 from undercount.cli.terminal import plain
 from undercount.errors import InputError, UndercountError
 from undercount.faults import guarded
@@ -38,6 +51,8 @@ def undercount(
 
 for command in (
     demo.demo,
+    init.init,
+    check.check,
     run.run,
     run.rerun,
     results.report,
@@ -45,6 +60,7 @@ for command in (
     diff.diff,
     results.query,
     results.export,
+    review.review,
     upkeep.withdraw,
     upkeep.purge,
     serve.serve,

@@ -46,7 +46,7 @@ def summarise_people(visits: pl.DataFrame, lists: int, traits: Sequence[str]) ->
 
 
 def _prevailing(visits: pl.DataFrame, trait: str) -> pl.DataFrame:
-    """The value on most of a person's records; of equals, the latest seen, then the first list's."""
+    """The value on most of a person's records; of equals, the latest, then the first list's."""
     return (
         visits.drop_nulls(trait)
         .group_by(*_PERSON, trait)

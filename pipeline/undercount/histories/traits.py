@@ -1,14 +1,13 @@
 """Each record's value of a stratum or covariate, as a code into a short list of values."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import polars as pl
 
 from undercount import columns
 from undercount.errors import InputError
 from undercount.study import Study
+from undercount.study.age_bands import band_labels
 from undercount.study.timeframe import AGE
 
 MISSING = "missing"
@@ -35,7 +34,7 @@ def stratifier(study: Study, name: str, records: pl.DataFrame, age_on: pl.Series
         ages = _ages(study, records, age_on)
         edges = [edge for edge in bands if edge > 0]
         band = sum(((ages >= edge).cast(pl.UInt32) for edge in edges), (ages < 0).cast(pl.UInt32))
-        return Trait(_band_labels(edges), band)
+        return Trait(band_labels(edges), band)
     return _coded(records[study.column_of(name)])
 
 
@@ -88,10 +87,3 @@ def _completed_years(born: pl.Series, day: pl.Series) -> pl.Series:
 
 def _day_in_year(day: pl.Expr) -> pl.Expr:
     return day.dt.month().cast(pl.Int32) * 100 + day.dt.day()
-
-
-def _band_labels(edges: Sequence[int]) -> list[str]:
-    if not edges:
-        return ["0+"]
-    middle = [f"{low}-{high - 1}" if high - low > 1 else str(low) for low, high in pairwise(edges)]
-    return [f"<{edges[0]}", *middle, f"{edges[-1]}+"]

@@ -59,39 +59,60 @@ def purge_records(
             for name, _ in records:
                 if name not in known:
                     raise InputError(f"The study has no list {name!r}. {suggestion(name, known)}")
-            wanted = set(records)
+            asked = [(name, _key(record)) for name, record in records]
+            wanted = set(asked)
             if linked:
-                wanted |= erasure.linked_records(connection, study, records)
+                companions = erasure.linked_records(
+                    connection, study, _spellings(connection, study, wanted)
+                )
+                wanted |= {(name, _key(record)) for name, record in companions}
             purged, found = _remove_rows(connection, study, wanted)
-            for position, record in enumerate(records, start=1):
+            for position, record in enumerate(asked, start=1):
                 if record not in found and not erasure.was_purged(connection, study, *record):
                     raise InputError(
                         f"No stored extract of list {record[0]} has the id given as record "
                         f"{position}, so nothing was purged. Spell it as `record_links` does."
                     )
-            for name in {name for name, _ in wanted}:
-                ids = sorted(record for each, record in wanted if each == name)
-                bar_records(connection, study, name, ids)
-                erasure.erase_records(connection, study, name, ids)
+            erasure.erase_records(connection, study, _spellings(connection, study, wanted))
+            for name, keys in _by_list(wanted).items():
+                bar_records(connection, study, name, keys)
         _shred(workspace, study)
     return purged
+
+
+def _key(record_id: str) -> str:
+    """Deliveries may spell an id differently, so ids are compared by their keys."""
+    return str(ingest.id_keys(pl.Series([record_id.strip()])).item())
+
+
+def _by_list(records: set[RecordKey]) -> dict[str, list[str]]:
+    return {name: sorted(key for each, key in records if each == name) for name, _ in records}
+
+
+def _spellings(connection: Connection, study: str, wanted: set[RecordKey]) -> list[RecordKey]:
+    """These records under each id that a link or a review has for them."""
+    found: list[RecordKey] = []
+    for name, keys in _by_list(wanted).items():
+        ids = erasure.known_ids(connection, study, name)
+        found += [(name, record) for record in ids.filter(ingest.id_keys(ids).is_in(keys))]
+    return found
 
 
 def _remove_rows(
     connection: Connection, study: str, wanted: set[RecordKey]
 ) -> tuple[Purged, set[RecordKey]]:
     extracts, rows, found = 0, 0, set()
+    keys = _by_list(wanted)
     for each in study_extracts(connection, study).values():
-        own = [record for name, record in wanted if name == each.list]
-        if each.purged or not own:
+        if each.purged or each.list not in keys:
             continue
         extract = load_extract(connection, each)
-        ids = ingest.record_ids(parse_study(each.settings, each.file), extract)
-        hit: pl.Series = ids.is_in(own).fill_null(False)
+        ids = ingest.id_keys(ingest.record_ids(parse_study(each.settings, each.file), extract))
+        hit = ids.is_in(keys[each.list]).fill_null(False)
         if removed := int(hit.sum()):
             keep_rows(connection, each.id, extract.rows.filter(~hit), removed)
             extracts, rows = extracts + 1, rows + removed
-            found |= {(each.list, record) for record in ids.filter(hit)}
+            found |= {(each.list, key) for key in ids.filter(hit)}
     return Purged(extracts, rows), found
 
 

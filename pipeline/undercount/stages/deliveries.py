@@ -38,7 +38,7 @@ class Extracts:
     def take(self, connection: Connection) -> list[Extract]:
         """The extracts with their rows, which are no longer held here."""
         return [
-            self.at_hand.pop(each.id, None) or load_extract(connection, each)
+            self.at_hand.pop(each.id) if each.id in self.at_hand else load_extract(connection, each)
             for each in self.described
         ]
 
@@ -113,6 +113,6 @@ def store_deliveries(
 
 def without_barred(connection: Connection, study: Study, extract: Extract) -> Extract:
     """The extract less the rows of records that were purged."""
-    ids = ingest.record_ids(study, extract)
+    ids = ingest.id_keys(ingest.record_ids(study, extract))
     barred = stored.is_barred(connection, study.name, extract.list, ids)
     return replace(extract, rows=extract.rows.filter(~barred))

@@ -60,6 +60,8 @@ def ingest_stage(run: Run) -> None:
                 )
             ),
         )
+        for note in each.notes:
+            log.info("%s: %s", each.list, note)
     earlier = list_summaries(previous) if previous else None
     # Extracts that a standing version was published from have been accepted once already.
     if not (run.source or run.request.accept_changes or summaries == earlier):

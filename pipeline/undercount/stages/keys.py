@@ -40,7 +40,7 @@ def published_settings(study: Study) -> dict[str, Any]:
 def deciding_settings(study: Study) -> dict[str, Any]:
     """The settings that can change a number. A file counts by its content, not by its path."""
     settings = published_settings(study)
-    del settings["gates"], settings["study"]["schedule"], settings["study"]["timezone"]
+    del settings["gates"], settings["study"]["schedule"]
     del settings["estimation"]["denominators"]
     for each in settings["lists"].values():
         del each["path"]
@@ -50,4 +50,6 @@ def deciding_settings(study: Study) -> dict[str, Any]:
 def reading_settings(study: Study, list_name: str) -> list[object]:
     """The settings that decide how one list's files become records."""
     settings = deciding_settings(study)
-    return [settings["lists"][list_name], settings["fields"], study.extras, study.study.needs_dates]
+    published = sorted({*study.study.stratifiers, *study.estimation.covariates})
+    dates = [study.study.needs_dates, study.study.timezone]
+    return [settings["lists"][list_name], settings["fields"], study.extras, published, dates]

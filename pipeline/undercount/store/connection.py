@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
-from duckdb import DuckDBPyConnection as Connection
 
 if TYPE_CHECKING:
     import polars as pl
 
+Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
-from undercount.store.connection import Connection, fetch_value
+import polars as pl
+
+from undercount.store.connection import Connection, fetch_frame, fetch_value
 from undercount.store.extracts import StoredExtract, extract_rows
 from undercount.store.frames import drop_frames
 from undercount.store.outputs import release_frames
 
 _OF_STUDY = "output IN (SELECT output FROM stage_outputs WHERE study = $study)"
+_NAMED = "SELECT unnest($lists::VARCHAR[]), unnest($ids::VARCHAR[])"
 _REVIEW_TABLES = ("verdicts", "review_pairs")
 
 
@@ -39,18 +42,17 @@ def erase_extracts(connection: Connection, study: str, extracts: Sequence[Stored
     return rows
 
 
-def erase_records(connection: Connection, study: str, list_name: str, ids: Sequence[str]) -> None:
-    """Delete these records' links and reviews."""
-    named = {"study": study, "list": list_name, "ids": list(ids)}
-    among = "IN (SELECT unnest($ids::VARCHAR[]))"
+def erase_records(connection: Connection, study: str, records: Sequence[tuple[str, str]]) -> None:
+    """Delete these records' links and reviews. A record is a list's name and an id."""
+    named = _named(study, records)
     connection.execute(
-        f"DELETE FROM links WHERE {_OF_STUDY} AND list = $list AND record_id {among}", named
+        f"DELETE FROM links WHERE {_OF_STUDY} AND (list, record_id) IN ({_NAMED})", named
     )
     for table in _REVIEW_TABLES:
         connection.execute(
             f"""
             DELETE FROM {table} WHERE study = $study
-                AND (list_a = $list AND record_a {among} OR list_b = $list AND record_b {among})
+                AND ((list_a, record_a) IN ({_NAMED}) OR (list_b, record_b) IN ({_NAMED}))
             """,
             named,
         )
@@ -59,22 +61,26 @@ def erase_records(connection: Connection, study: str, list_name: str, ids: Seque
 
 def linked_records(
     connection: Connection, study: str, records: Sequence[tuple[str, str]]
-) -> set[tuple[str, str]]:
+) -> list[tuple[str, str]]:
     """The records that share a person with any of these, in any version."""
-    lists, ids = zip(*records, strict=True)
-    found = connection.execute(
+    return connection.execute(
         f"""
         WITH people AS (
-            SELECT output, person
-            FROM links
-            JOIN (SELECT unnest($lists) AS list, unnest($ids) AS record_id) USING (list, record_id)
-            WHERE {_OF_STUDY}
+            SELECT output, person FROM links WHERE {_OF_STUDY} AND (list, record_id) IN ({_NAMED})
         )
         SELECT DISTINCT list, record_id FROM links JOIN people USING (output, person)
         """,
-        {"study": study, "lists": list(lists), "ids": list(ids)},
+        _named(study, records),
     ).fetchall()
-    return set(found)
+
+
+def known_ids(connection: Connection, study: str, list_name: str) -> pl.Series:
+    """Every record id of a list that any version has. Reviews name no others."""
+    sql = """
+        SELECT DISTINCT record_id FROM links JOIN stage_outputs USING (output)
+        WHERE study = ? AND list = ?
+    """
+    return fetch_frame(connection, sql, [study, list_name]).to_series()
 
 
 def was_purged(connection: Connection, study: str, list_name: str, record_id: str) -> bool:
@@ -83,6 +89,11 @@ def was_purged(connection: Connection, study: str, list_name: str, record_id: st
         "SELECT count(*) FROM purged_records WHERE (study, list, record_sha256) = (?, ?, sha256(?))"
     )
     return bool(fetch_value(connection, sql, [study, list_name, record_id]))
+
+
+def _named(study: str, records: Sequence[tuple[str, str]]) -> dict[str, object]:
+    lists, ids = [name for name, _ in records], [record for _, record in records]
+    return {"study": study, "lists": lists, "ids": ids}
 
 
 def _release_all(connection: Connection, study: str) -> None:

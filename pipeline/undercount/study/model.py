@@ -118,6 +118,15 @@ class Study(Section):
                 f"lists.{without[0]} has no `person` column, and other lists do. Give every list "
                 'one, or declare it under [fields] as an "identifier" and let the linker use it.'
             )
+        if without and self.linkage.errors:
+            raise ValueError(
+                "[linkage.errors] is for links made elsewhere. Give every list a `person` column, "
+                "or remove it: the linker estimates its own error rates."
+            )
+        for name in self.linkage.named_fields:
+            if name not in self.fields:
+                hint = suggestion(name, list(self.fields))
+                raise ValueError(f"[linkage] names {name!r}, which is not under [fields]. {hint}")
         if without and not self.fields:
             raise ValueError(
                 'there is nothing to link on. Add [fields], such as family = "family_name", '
