@@ -69,7 +69,7 @@ def test_the_trend_line_breaks_at_a_window_with_no_estimate():
         Row(
             window_start=date(year, 1, 1),
             window_end=date(year, 12, 31),
-            observed=10,
+            seen=10,
             estimate=size,
             lower=size,
             upper=size,
@@ -78,7 +78,7 @@ def test_the_trend_line_breaks_at_a_window_with_no_estimate():
     ]
     curve = trend(series)
     assert curve.line("estimate").count("M") == curve.band().count("M") == 2
-    assert curve.line("observed").count("M") == 1
+    assert curve.line("seen").count("M") == 1
     assert curve.y(130) < curve.y(100) < curve.y(0) == 100
 
 

@@ -41,6 +41,7 @@ class Axis:
         return [Tick(self.at(value), label) for value, label in self.labels]
 
 
+BLANK = Axis(-2, -1)  # for rows with nothing to draw: it has no ticks and holds no count
 SHARES = Axis(0, 1, tuple((share / 100, f"{share}%") for share in range(0, 101, 25)))
 
 

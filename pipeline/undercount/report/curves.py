@@ -77,7 +77,7 @@ def trend(series: list[Row]) -> Curve | None:
         Tick(point.x, formats.window_name(point.row.window_start, point.row.window_end, short=True))
         for point in points[::stride]
     ]
-    axis = axis_for(series, also=[row.observed for row in series], from_zero=True)
+    axis = axis_for(series, also=[row.seen for row in series], from_zero=True)
     return Curve(points=points, ticks=ticks, axis=axis)
 
 

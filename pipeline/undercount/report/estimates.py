@@ -39,7 +39,7 @@ def forest(window: Window) -> Folded:
 def strata(window: Window) -> Folded:
     """The strata in their natural order. Of many, the largest are on view."""
     rows = sorted(window.strata, key=lambda row: _natural(row.stratum))
-    largest = sorted(rows, key=lambda row: -row.observed)[:MOST_STRATA]
+    largest = sorted(rows, key=lambda row: -row.seen)[:MOST_STRATA]
     shown = {row.stratum for row in largest}
     return Folded(
         [row for row in rows if row.stratum in shown],
@@ -61,6 +61,7 @@ def corrections(window: Window) -> list[tuple[Row, Row]]:
         for row in window.estimates
         if row.linkage == "corrected"
         and key(row) in as_linked
+        and (row.estimate or as_linked[key(row)].estimate)
         and (row.headline or repeats[row.estimator, row.linkage] == 1)
     ]
     quoted = [pair for pair in pairs if any(row.headline for row in pair)]

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from undercount.report.axes import Axis, size_axis
+from undercount.report.axes import BLANK, Axis, size_axis
 from undercount.report.formats import known
 from undercount.report.published import Row
+
+_REACH = 4  # an axis ends by this multiple of the largest sound estimate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +45,11 @@ def axis_for(
     It takes in the values of `also`, however far off they are.
     """
     estimated = [row for row in rows if known(row.estimate)]
+    if not estimated and not from_zero:
+        return BLANK
     trusted = [row for row in estimated if getattr(row, "status", "ok") == "ok"]
     largest = max([1, *(row.estimate for row in trusted or estimated)])
-    cap = largest * (2 if from_zero else 4)
+    cap = _REACH * largest
     near = [row for row in estimated if row.estimate <= cap]
     values = [value for row in near for value in (row.estimate, row.lower, row.upper)]
     counts = [value for value in also if known(value)]

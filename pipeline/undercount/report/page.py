@@ -8,11 +8,12 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from undercount.report import axes, curves, estimates, formats, intervals, methods, summary
+from undercount.report import axes, curves, estimates, formats, intervals, methods
 from undercount.report.assumptions import assumptions
 from undercount.report.overlaps import overlaps
 from undercount.report.prose import Prose
 from undercount.report.published import read_published
+from undercount.report.unseen import share_unseen, unseen
 from undercount.report.weights import histogram
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -51,8 +52,8 @@ def render_report(connection: DuckDBPyConnection, study: str, version: int) -> s
         window=window,
         headline=window.headline,
         level=f"{100 * published.setting('estimation', 'level', 0.95):g}%",
-        seen=summary.seen(window),
-        unseen=summary.unseen(window),
+        seen=window.headline.seen if window.headline else 0,
+        unseen=unseen(window),
         assumptions=assumptions(window),
         forest=estimates.forest(window),
         strata=estimates.strata(window),
@@ -87,7 +88,7 @@ def _environment() -> Environment:
         "axis_for": intervals.axis_for,
         "mark": intervals.mark,
         "model_varies": methods.model_varies,
-        "share_unseen": summary.share_unseen,
+        "share_unseen": share_unseen,
         "window_name": formats.window_name,
     }
     return environment

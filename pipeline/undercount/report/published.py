@@ -114,7 +114,7 @@ def read_published(connection: DuckDBPyConnection, study: str, version: int) -> 
 
 def _read_window(version: _Reader, start: date | None, end: date | None) -> Window:
     window = version.where(window_start=start)
-    headlines = {row.stratum: row for row in window.where(headline=True).rows("estimates")}
+    headlines = {row.stratum: row for row in _read_headlines(window)}
     pooled, total = headlines.pop(POOLED, None), headlines.pop(TOTAL, None)
     headline = pooled or total
     everyone = window.where(stratum=headline.stratum if headline else POOLED)
@@ -153,5 +153,15 @@ def _read_series(version: _Reader) -> list[Row]:
             warnings=warnings.get(row.window_start, 0),
             rate=rates.get(row.window_start),
         )
-        for row in pooled.where(headline=True).rows("estimates")
+        for row in _read_headlines(pooled)
+    ]
+
+
+def _read_headlines(reader: _Reader) -> list[Row]:
+    """Headline rows with `seen`, the people on any list: `observed` counts only the lists used."""
+    unions = reader.where(list=None).rows("completeness")
+    seen = {(row.window_start, row.stratum): row.observed for row in unions}
+    return [
+        Row(**vars(row), seen=seen.get((row.window_start, row.stratum), row.observed))
+        for row in reader.where(headline=True).rows("estimates")
     ]

@@ -1,4 +1,4 @@
-"""The opening figures: the people seen and unseen."""
+"""The people on no list, and their share of the population."""
 
 from dataclasses import dataclass
 
@@ -18,18 +18,12 @@ class Unseen:
     upper: float | None
 
 
-def seen(window: Window) -> float:
-    """The people on any list. The headline's own count leaves out lists that it did not use."""
-    union = [row.observed for row in window.completeness if row.list is None]
-    return union[0] if union else window.headline.observed if window.headline else 0
-
-
 def unseen(window: Window) -> Unseen | None:
     """None if there is no headline estimate."""
     headline = window.headline
     if headline is None or not known(headline.estimate):
         return None
-    observed = seen(window)
+    observed = headline.seen
 
     def beyond(size: float | None) -> float | None:
         # Rounded first, so that the printed numbers add up.
