@@ -59,7 +59,8 @@ def read_capture_table(
 
     if (found := rows["stratum"].n_unique()) > MAX_TABLE_STRATA:
         raise reading.error(
-            f"{by} makes {found:,} strata, over the limit of {MAX_TABLE_STRATA:,}. Use a coarser column."
+            f"{by} makes {found:,} strata, over the limit of {MAX_TABLE_STRATA:,}. "
+            "Use a coarser column."
         )
     parts = sorted(rows.partition_by("stratum", as_dict=True).items()) if by else []
     return stratum("all", rows), tuple(stratum(f"{by}={value}", part) for (value,), part in parts)
@@ -70,7 +71,7 @@ def _find_lists(table: Aggregates, headers: list[str]) -> tuple[list[str], str |
     count = next((header for header in headers if header_key(header) == "count"), None)
     headers = [header for header in headers if header != count]
     empty = [header for header in headers if not table.column(header).filled]
-    lists = [header for header in headers if is_flag_column(table.column(header))]
+    lists = [header for header in headers if _is_list(table, header)]
     if len(lists) < 2:
         raise table.reading.error(
             f"{len(lists)} of its columns hold{'s' * (len(lists) == 1)} 1 and 0, yes and no, or x "
@@ -90,6 +91,14 @@ def _find_lists(table: Aggregates, headers: list[str]) -> tuple[list[str], str |
             "These columns are not lists, and are not used: %s", ", ".join(map(repr, unused))
         )
     return lists, count
+
+
+def _is_list(table: Aggregates, header: str) -> bool:
+    """Counts can be mostly 0 and 1 as well, so a column named like them needs both and no more."""
+    column = table.column(header)
+    if header_key(header) in _COUNT_HEADERS and _is_mostly_numbers(table, header):
+        return set(table.numbers(header).unique()) == {0, 1}
+    return is_flag_column(column)
 
 
 def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str | None:

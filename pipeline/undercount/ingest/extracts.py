@@ -80,7 +80,7 @@ def _rows(table: Table, sources: list[Source], reading: Reading) -> pl.DataFrame
         header = next(each.headers[0] for each in sources if each.column == long[1])
         raise reading.error(
             f"row {long[0]}, column {header!r}: the field is longer than the limit of "
-            f"{MAX_FIELD_CHARACTERS:,} characters. Shorten it, or leave the column out of the study."
+            f"{MAX_FIELD_CHARACTERS:,} characters. Shorten it, or do without the column."
         )
     return rows
 

@@ -39,7 +39,7 @@ def _problems(study: Study, now: ListSummary, before: ListSummary | None) -> Ite
         yield f"no row is usable ({_reasons(now)}). Check the list's settings (gates.allow_empty)."
     else:
         yield from _rejects(gates, now, before)
-    if before and before.rows_kept and now.rows_kept:
+    if before and before.rows_kept:
         yield from _row_count(gates, now, before)
         yield from _missingness(gates, now, before, study.lists[now.list].absent)
 
@@ -100,7 +100,7 @@ def _missingness(
 ) -> Iterator[str]:
     added = now.rows_kept - before.rows_kept
     for field, share in now.missing.items():
-        if field in absent or (old := before.missing.get(field)) is None:
+        if not now.rows_kept or field in absent or (old := before.missing.get(field)) is None:
             continue
         shares = [("rows", share, now.rows_kept)]
         if now.files > before.files and added > 0:

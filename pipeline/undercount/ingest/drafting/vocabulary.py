@@ -52,8 +52,8 @@ _HEADERS = {
 }
 _PERSON = f"(?:person|patient|pat|client|subject|individual){_NUMBER}|person|pseudonym|pid|mrn"
 _RECORD = (
-    f"(?:record|rec|row|case|fall|visit|episode|event|encounter|report|incident|lfd|dossier)?{_NUMBER}"
-    "|uu?id|record|rowid"
+    f"(?:record|rec|row|case|fall|visit|episode|event|encounter|report|incident|lfd|dossier)?"
+    f"{_NUMBER}|uu?id|record|rowid"
 )
 # Dates that are neither a birth nor the day on which the list saw the person.
 _OTHER_DATE = "death|died|dod$|export|extract|updat|modif|creat|discharg|end|sterbe|entlass"

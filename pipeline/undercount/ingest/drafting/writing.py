@@ -58,7 +58,7 @@ def draft_study(paths: Sequence[Path], folder: Path) -> Draft:
 
 
 def _study(lists: Sequence[ListSample], fields: list[str]) -> Iterator[str]:
-    yield "# Drafted by `undercount init`. Look over the guesses, then try `undercount check` on it."
+    yield "# Drafted by `undercount init`. Look over the guesses, then try `undercount check`."
     yield "\n[study]"
     yield 'name = "study"'
     spans = [_span(each) for each in lists]

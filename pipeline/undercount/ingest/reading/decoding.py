@@ -96,7 +96,7 @@ def _guess_legacy(source: Source, reading: Reading) -> Encoding:
     words = _foreign_words(source)
     legacy = [word for word in words if word.decode(errors="ignore").encode() != word]
     # A few words of any code page are valid UTF-8 by chance, but hardly ever Western ones.
-    mixed = len(legacy) <= len(words) / 2 or source.start(3) == codecs.BOM_UTF8
+    mixed = len(legacy) < len(words) / 2 or source.start(3) == codecs.BOM_UTF8
     pages = fitting_code_pages(legacy)
     if pages == [WESTERN]:
         return Encoding(WESTERN, mixed=len(legacy) < len(words) or mixed)

@@ -68,7 +68,8 @@ def _split_head(text: bytes, reading: Reading) -> _Head:
         return max(map(reading.matches, head.rows), default=0), rows, width
 
     best = max((_head(text, separator, reading) for separator in _SEPARATORS), key=fit)
-    if fit(best) == (0, 0, 1):
+    matches, rows, _ = fit(best)
+    if not matches and rows < len(best.rows) / 2:
         rare = max((_head(text, separator, reading) for separator in _RARE_SEPARATORS), key=fit)
         if fit(rare)[1] > 0.8 * len(rare.rows):
             return rare

@@ -23,7 +23,6 @@ _SIGNATURES: dict[bytes, Callable[[Source, Reading], Table]] = {
     rb"PAR1[\x00-\x1f]": read_parquet,
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": read_workbook,
     rb"\$FL[23]": partial(read_statistical, "sav"),
-    rb"(?s).{0,600}SPSSPORT": partial(read_statistical, "por"),
     rb"<stata_dta>|[h-s][\x01\x02]\x01": partial(read_statistical, "dta"),
     rb"\x00{12}\xc2\xea\x81\x60": partial(read_statistical, "sas7bdat"),
     rb"HEADER RECORD\*{7}LIB": partial(read_statistical, "xport"),

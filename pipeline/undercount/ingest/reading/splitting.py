@@ -102,13 +102,15 @@ class Splitter:
     def _split_any(self, block: bytes) -> Iterator[pl.DataFrame]:
         numbers: list[int] = []
         rows: list[list[str]] = []
-        done = 0
+        raw_lines, done = block.split(b"\n"), 0
         try:
             for cells, lines in split_rows(block + _END.encode(), self.separator):
                 if cells and cells[-1].endswith(_END):
                     if cells != [_END]:  # the block ends inside quotes
-                        self._open_row = block.split(b"\n", done)[-1]
+                        self._open_row = b"\n".join(raw_lines[done:])
                     break
+                if lines > done + 1:
+                    self._require_closed(cells, raw_lines[done:lines])
                 done = lines
                 if any(cells):
                     numbers.append(self.next_row)
@@ -122,12 +124,17 @@ class Splitter:
         if rows:
             yield self._frame(numbers, rows)
 
+    def _require_closed(self, cells: list[str], lines: list[bytes]) -> None:
+        """A field that spans lines and holds a row's worth of separators must be well quoted."""
+        if any("\n" in cell and cell.count(self.separator) >= self.width - 1 for cell in cells):
+            row = b"\n".join([*lines, b""]).replace(b' "', b'"')
+            if len(cells) != self.width or not self._is_well_quoted(row):
+                raise self._unclosed_quote(self.next_row)
+
     def _fit(self, cells: list[str]) -> list[str]:
         if len(cells) == self.width:
             self.ends_empty |= not cells[-1] and sum(map(bool, cells)) > 2
             return cells
-        if any("\n" in cell and cell.count(self.separator) >= self.width - 1 for cell in cells):
-            raise self._unclosed_quote(self.next_row)
         self.odd_widths[self.next_row] = len(cells)
         if any(cell.strip() for cell in cells[self.width :]):
             self.overflowing.add(self.next_row)

@@ -10,7 +10,7 @@ from undercount.ingest.reading.table import Reading, Table
 from undercount.ingest.reading.typed import typed_table
 from undercount.ingest.reading.unpacking import Source
 
-_PACKAGES = {"sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "por": "SPSS", "dta": "Stata"}
+_PACKAGES = {"sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "dta": "Stata"}
 _XPORT_RECORD_BYTES = 80
 
 
@@ -24,7 +24,7 @@ def read_statistical(kind: str, source: Source, reading: Reading) -> Table:
             "`pip install 'undercount[stats]'`, or export the file as CSV."
         ) from None
     read = getattr(pyreadstat, f"read_{kind}")
-    options = {"output_format": "dict"} | ({} if kind == "por" else {"encoding": reading.encoding})
+    options = {"output_format": "dict", "encoding": reading.encoding}
     try:
         with source.seekable() as stream, warnings.catch_warnings(action="ignore"):
             # The transport format states no row count, and ends without complaint where it is cut.

@@ -31,10 +31,9 @@ _LETTERS = (("y", "n"), ("j", "n"), ("t", "f"))
 def is_flag_column(column: Column) -> bool:
     """Whether most of the values are yes or no, so that the rest are errors in a list."""
     flags = _flags(column)
-    other_numbers = flags.is_null() & column.text.str.contains(r"^\d+$")
     marks = flags.is_not_null() & (column.text != "-")
     is_mostly = column.count(flags.is_not_null()) > column.count(column.text != "") / 2
-    return is_mostly and bool(marks.any()) and other_numbers.sum() < 3
+    return is_mostly and bool(marks.any())
 
 
 def read_flags(column: Column) -> pl.Series:

@@ -1,5 +1,7 @@
 """Sex as `F`, `M` or `X`, from the usual spellings and codes."""
 
+from functools import cache
+
 import polars as pl
 
 from undercount.ingest.reading.table import header_key
@@ -10,14 +12,15 @@ ASSUMED_CODING = "codes read by convention"
 _MAX_UNKNOWN = 0.2
 
 _SPELLINGS = {
-    "F": "f, female, fem, woman, women, girl, 2, w, weiblich, weibl, frau, femme, féminin, feminin, "
-    "mujer, femenino, feminino, mulher, femmina, femminile, donna, v, vrouw, vrouwelijk, k, "
-    "kvinna, kvinde, kvinne, kobieta, nainen, ž, z, žena, ženski, nő, kadın, ж, жен, женский, "
-    "θήλυ, θηλυ, 女, 女性, 여, 여성, 여자, ♀, trans woman, trans female, transgender female",
+    "F": "f, female, fem, woman, women, girl, 2, w, weiblich, weibl, frau, femme, féminin, "
+    "feminin, mujer, femenino, feminino, mulher, femmina, femminile, donna, v, vrouw, "
+    "vrouwelijk, k, kvinna, kvinde, kvinne, kobieta, nainen, ž, z, žena, ženski, nő, kadın, "
+    "ж, жен, женский, θήλυ, θηλυ, 女, 女性, 여, 여성, 여자, ♀, "
+    "trans woman, trans female, transgender female",
     "M": "m, male, masc, man, men, boy, 1, männlich, maennlich, männl, mann, h, homme, masculin, "
     "hombre, varón, varon, masculino, homem, maschio, maschile, uomo, mannelijk, mand, mężczyzna, "
-    "mies, muž, muški, férfi, erkek, e, м, муж, мужской, άρρεν, αρρεν, 男, 男性, 남, 남성, 남자, ♂, "
-    "trans man, trans male, transgender male",
+    "mies, muž, muški, férfi, erkek, e, м, муж, мужской, άρρεν, αρρεν, 男, 男性, "
+    "남, 남성, 남자, ♂, trans man, trans male, transgender male",
     "X": "x, other, o, d, divers, diverse, non-binary, nonbinary, non binary, nb, intersex, i, "
     "indeterminate, autre, otro, outro, altro, anders, transgender, trans",
     "": "u, 0, 9, 99, ns, nk, refused, declined, undisclosed, prefer not to say",
@@ -28,14 +31,9 @@ def read_sex(column: Column, *, keep_unknown: bool = False) -> pl.Series:
     """An unknown spelling is missing, unless `keep_unknown`; too many of them are an error."""
     text = plain_numbers(column.text.str.replace(r"^\d ?[-=:.)] ?(\p{L})", "$1"))
     text = text.str.strip_chars_end(".")
-    codes = {
-        spelling: code
-        for code, spellings in _SPELLINGS.items()
-        for spelling in fold_all(spellings.split(", "))
-    }
     if keep_unknown and column.origin.section is None and text.str.contains(r"^\d$").any():
         return column.text  # a table's own codes need no match in another list
-    codes |= _codes_by_context(column, text)
+    codes = _usual_codes() | _codes_by_context(column, text)
     sex = text.replace_strict(codes, default=None, return_dtype=pl.String)
     unknown = sex.is_null() & text.is_not_null()
     if keep_unknown:
@@ -47,6 +45,15 @@ def read_sex(column: Column, *, keep_unknown: bool = False) -> pl.Series:
         )
     column.origin.note("unknown spelling, read as missing", column.count(unknown))
     return sex.replace("", None)
+
+
+@cache
+def _usual_codes() -> dict[str, str]:
+    return {
+        spelling: code
+        for code, spellings in _SPELLINGS.items()
+        for spelling in fold_all(spellings.split(", "))
+    }
 
 
 def _codes_by_context(column: Column, text: pl.Series) -> dict[str, str]:

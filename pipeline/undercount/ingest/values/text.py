@@ -18,7 +18,8 @@ def fold(text: pl.Series) -> pl.Series:
 
 def fold_all(texts: Iterable[str]) -> list[str]:
     """Fold the few texts of a setting."""
-    return fold(pl.Series(list(texts), dtype=pl.String)).to_list()
+    texts = list(texts)
+    return fold(pl.Series(texts, dtype=pl.String)).to_list() if texts else []
 
 
 def without_full_stop(text: pl.Series) -> pl.Series:
