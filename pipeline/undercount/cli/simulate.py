@@ -1,6 +1,5 @@
 """`undercount simulate`: studies of known size."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +10,7 @@ import undercount_flows as flows
 from undercount import simulation
 from undercount.cli import simulate_output as output
 from undercount.cli.arguments import Json
+from undercount.cli.terminal import print_json
 from undercount.errors import InputError
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def counts(
             mapper=mapper,
         )
     if as_json:
-        _print(scenario=asdict(scenario), replicates=replicates, seed=seed, estimators=rows)
+        print_json({"scenario": asdict(scenario), **_result("estimators", rows, replicates, seed)})
     else:
         output.show_performance(scenario, rows, replicates, level)
 
@@ -147,7 +147,7 @@ def plan(
             mapper=mapper,
         )
     if as_json:
-        _print(replicates=replicates, seed=seed, designs=rows)
+        print_json(_result("designs", rows, replicates, seed))
     else:
         output.show_plan(rows, replicates, level)
 
@@ -193,7 +193,7 @@ def records(
         **chances,
     )
     if as_json:
-        _print(**asdict(study))
+        print_json(asdict(study))
     else:
         output.show_study(study)
 
@@ -215,7 +215,7 @@ def robust_design(
             replicates=replicates, intervals=intervals, seed=seed, mapper=mapper
         )
     if as_json:
-        _print(replicates=replicates, seed=seed, rows=rows)
+        print_json(_result("rows", rows, replicates, seed))
     else:
         output.show_robust_design(rows)
 
@@ -225,7 +225,7 @@ def sample_coverage(replicates: Replicates = 1000, seed: Seed = 0, as_json: Json
     """Reproduce the sample-coverage text's tables 2 to 4 and its bootstrap."""
     tables = simulation.sample_coverage_tables(replicates=replicates, seed=seed)
     if as_json:
-        _print(replicates=replicates, seed=seed, **asdict(tables))
+        print_json({"replicates": replicates, "seed": seed, **asdict(tables)})
     else:
         output.show_sample_coverage(tables)
 
@@ -283,8 +283,5 @@ def _number(option: str, text: str) -> float:
         raise InputError(f"{option}: {text!r} is not a number. Write it like 0.4.") from None
 
 
-def _print(**parts: Any) -> None:
-    def plain(value: Any) -> Any:
-        return str(value) if isinstance(value, Path) else asdict(value)
-
-    print(json.dumps(parts, indent=2, default=plain))
+def _result(key: str, rows: tuple[Any, ...], replicates: int, seed: int) -> dict[str, Any]:
+    return {"replicates": replicates, "seed": seed, key: [asdict(row) for row in rows]}

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from undercount.cli.terminal import print_table, say
+
 if TYPE_CHECKING:
     from undercount.simulation import Performance, Precision, Scenario
     from undercount.simulation.published.comparison import Comparison
@@ -76,8 +78,8 @@ def show_plan(rows: Sequence["Precision"], replicates: int, level: float) -> Non
 def show_study(study: "SimulatedStudy") -> None:
     print(f"Of {study.population:,} people, {study.observed:,} are on a list.\n")
     _table(("List", "Records"), ((name, f"{rows:,}") for name, rows in study.lists.items()))
-    print(f"\nEach record's true person is in {study.truth}.")
-    print(f"Next: undercount run {shlex.quote(str(study.study))}")
+    say(f"\nEach record's true person is in {study.truth}.", wrap=False)
+    say(f"Next: undercount run {shlex.quote(str(study.study))}", wrap=False)
 
 
 def show_robust_design(rows: Sequence["RobustDesignRow"]) -> None:
@@ -148,9 +150,4 @@ def _figure(value: float | None, form: str) -> str:
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Plain columns, the first to the left. No figure is ever cut to fit the terminal."""
-    lines = [headings, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *others in lines:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+    print_table(headings, rows, numeric=headings[1:])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
 from undercount.estimators.correction import mean_table
 from undercount.estimators.robust.reach import Tally, reach
@@ -44,6 +45,11 @@ class IndependenceFit:
 
     cells: Floats
     expected: Floats
+
+    @property
+    def deviances(self) -> Floats:
+        ratios = self.cells / np.maximum(self.expected, 1e-300)
+        return np.maximum(2 * xlogy(self.cells, ratios).sum(axis=1), 0)
 
     def p_value(self, statistic: Floats) -> float:
         """The share of all rows whose statistic is at least the table's."""

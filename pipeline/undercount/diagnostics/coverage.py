@@ -21,10 +21,11 @@ from undercount.diagnostics.independence import MATERIAL_ODDS, pair_association
 from undercount.diagnostics.rows import Evidence
 from undercount.diagnostics.shortfall import Pair, Reach, overlap_across_periods, stated_traps
 from undercount.estimators.options import Options
+from undercount.estimators.robust.reach import Trap
 from undercount.estimators.table import CaptureTable, Floats, Stratum
 
-# What a trap response of 2 on both lists would cause, or dependence that halves their overlap.
-TOLERATED_INFLATION = 4 / 3
+# A trap response of 2 on both lists causes 4/3, and so does dependence that halves their overlap.
+TOLERATED_INFLATION = 1.4
 # What a trap response of 4 on each of three lists would cause.
 _OVERWHELMING_INFLATION = 1.75
 # One-sided. The tolerance keeps false alarms rare, so this need not be as strict as ALPHA.
@@ -94,8 +95,9 @@ class Coverage:
         across = overlap_across_periods(self.table, pair)
         if self.point.inflation(pair, across) <= TOLERATED_INFLATION:
             return "the lists exclude each other within a period"
-        if self.table.periods > 2 and self._trap_corrected.inflation(pair) <= TOLERATED_INFLATION:
-            return "people tend to return to a list in the next period"
+        for explanation, corrected in self._corrected_within_lists.items():
+            if corrected.inflation(pair) <= TOLERATED_INFLATION:
+                return explanation
         return self._rival_among_more_lists(pair) if len(self.table.lists) > 2 else None
 
     def _falls_short(self, pair: Pair) -> bool:
@@ -104,8 +106,16 @@ class Coverage:
         return self.least(self.draws.inflation(pair)) > TOLERATED_INFLATION
 
     @cached_property
-    def _trap_corrected(self) -> Reach:
-        return Reach.of(self.table, ["estimate"] * len(self.table.lists))
+    def _corrected_within_lists(self) -> dict[str, Reach]:
+        if self.table.periods < 3:
+            return {}
+        estimated: list[Trap] = ["estimate"] * len(self.table.lists)
+        return {
+            "people tend to return to a list in the next period": Reach.of(self.table, estimated),
+            "each list has its regulars": Reach.allowing_for_regulars(
+                self.table, self.options.seed
+            ),
+        }
 
     def _rival_among_more_lists(self, pair: Pair) -> str | None:
         if self._contradicted(pair):
@@ -179,8 +189,13 @@ def _follows(own: Coverage, pooled: Coverage, pair: Pair) -> bool:
 
 def _reason(coverage: Coverage, pair: Pair) -> str:
     first, second = (coverage.table.lists[index] for index in pair)
+    reason = (
+        f"Of the people whom {first} or {second} can reach, both reach only "
+        f"{coverage.point.shared(pair):.0%}, so estimates from the overlaps alone are too high."
+    )
+    if coverage.table.periods > 2:
+        return reason
     return (
-        f"The lists reach different sub-populations: of the people whom {first} or {second} can "
-        f"reach, both reach only {coverage.point.shared(pair):.0%}. Estimates from the overlaps "
-        "alone are then too high."
+        f"{reason} A strong tendency to return to the same list would look the same, and make the "
+        "robust design too low; three periods can tell the two apart."
     )

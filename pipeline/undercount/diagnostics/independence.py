@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr, xlogy
+from scipy.special import ndtr
 
 from undercount.diagnostics.association import Association, association, cross
 from undercount.diagnostics.check import NEEDS_PERIODS, Check, Finding
@@ -113,8 +113,7 @@ def independence_fit(table: CaptureTable, fit: IndependenceFit | str) -> list[Di
     """The deviance of the independence model, against its simulated distribution."""
     if isinstance(fit, str):
         return FIT.not_testable(fit, _THIRD_LIST if len(table.lists) < 3 else "")
-    ratios = fit.cells / np.maximum(fit.expected, 1e-300)
-    deviances = np.maximum(2 * xlogy(fit.cells, ratios).sum(axis=1), 0)
+    deviances = fit.deviances
     typical = float(deviances[1:].mean())
     excess = float(deviances[0]) - typical
     return FIT.judge(

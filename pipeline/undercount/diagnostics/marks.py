@@ -41,7 +41,7 @@ def _judge(errors: LinkErrors, corrected: bool) -> list[DiagnosticRow]:
         return LINK_ERRORS.not_testable(reason, _SHARPEN, subject)
     parts = [
         f"{rate:.1%} of {what}"
-        for rate, what in ((missed, "the true links are missed"), (false, "those made are false"))
+        for rate, what in ((missed, "true links are missed"), (false, "links made are false"))
         if rate is not None
     ]
     missed, false = missed or 0.0, false or 0.0
@@ -52,7 +52,7 @@ def _judge(errors: LinkErrors, corrected: bool) -> list[DiagnosticRow]:
             material=max(missed, false)
             > (_MATERIAL_CORRECTED_RATE if corrected else _MATERIAL_RATE),
             direction="too_high" if missed >= false else "too_low",
-            text=f"Of the links {where}, an estimated {' and '.join(parts)}.",
+            text=f"{where[0].upper()}{where[1:]}, an estimated {' and '.join(parts)}.",
             meaning="The corrected rows allow for this, but only as well as these rates are known."
             if corrected
             else "The estimates do not allow for this.",

@@ -26,7 +26,7 @@ TRAP_RESPONSE = Check(
     "Estimates from the overlaps between lists are not affected.",
 )
 
-_MATERIAL_DISPERSION = 1.1
+_MATERIAL_VARIATION = 0.3
 _MATERIAL_RESPONSE = 1.15
 _REPLICATES = 300
 
@@ -56,15 +56,17 @@ def _dispersion(name: str, people: Floats) -> Finding | None:
     covariance = mean * rate * (rate + 2 - mean)
     variance = mean * rate * (rate**2 + 4 * rate + 2 - mean * rate)
     variance -= covariance**2 / (mean * (rate + 1 - mean))
-    ratio = pairs / (total * rate)
+    excess = pairs - total * rate
+    # One scoring step from equal rates gives the squared coefficient of variation.
+    variation = sqrt(max(2 * excess / (n * variance), 0))
     return Finding(
         subject=name,
-        value=ratio,
-        p_value=float(ndtr((1 + total * rate - pairs) / sqrt(n * variance))),
-        material=ratio > _MATERIAL_DISPERSION,
+        value=variation,
+        p_value=float(ndtr((1 - excess) / sqrt(n * variance))),
+        material=variation > _MATERIAL_VARIATION,
         direction="too_low",
-        text=f"On {name}, two records belong to the same person {ratio:.2f} times as often as "
-        "equal visit rates would give.",
+        text=f"Judged by the records per person, visit rates on {name} have a coefficient of "
+        f"variation of about {variation:.1f}; equal rates would give 0.",
         meaning="Some people come far more often than others, or visits come in runs.",
     )
 

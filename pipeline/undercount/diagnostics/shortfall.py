@@ -12,8 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from undercount.diagnostics.counts import independence_size, patterns_on
+from undercount.diagnostics.counts import fit_independence, independence_size, patterns_on
+from undercount.estimators import running
 from undercount.estimators.options import Options
+from undercount.estimators.registry import ESTIMATORS
 from undercount.estimators.robust.reach import Tally, Trap, reach
 from undercount.estimators.robust.sizes import RobustSizes
 from undercount.estimators.table import CaptureTable, Floats, Stratum, cell_histories
@@ -21,6 +23,7 @@ from undercount.estimators.table import CaptureTable, Floats, Stratum, cell_hist
 Pair = tuple[int, int]
 
 _REPLICATES = 1000
+_MISFIT = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,26 @@ class Reach:
         """The point estimates."""
         patterns = [patterns_on(table, index) for index in range(len(table.lists))]
         return cls(RobustSizes(table.cells, _chances(patterns, traps)))
+
+    @classmethod
+    def allowing_for_regulars(cls, table: CaptureTable, seed: int) -> Self:
+        """The point estimates, with a list's reach raised where it has its regulars.
+
+        That is where its periods, three or more, are not independent, and where Darroch's
+        heterogeneity model or the model of a lasting trap response gives clearly more people.
+        """
+        chances = cls.of(table, [1.0] * len(table.lists)).sizes.chances.copy()
+        names = [str(period) for period in range(table.periods)]
+        for index, people in enumerate(table.sizes):
+            periods = CaptureTable.from_cells(names, patterns_on(table, index))
+            fit = fit_independence(periods, seed)
+            if isinstance(fit, str) or fit.p_value(fit.deviances) > _MISFIT:
+                continue
+            for name in ("mth_darroch", "mb"):
+                (row,) = running.run(ESTIMATORS[name], periods, Options(interval="log")).estimates
+                if row.estimate and row.lower and row.lower > people / chances[index]:
+                    chances[index] = people / row.estimate
+        return cls(RobustSizes(table.cells, chances))
 
     @classmethod
     def resampled(cls, stratum: Stratum, table: CaptureTable, options: Options) -> Self:
