@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from undercount.linkage.arrays import Flags, Floats, Ints, expit, pair_keys, run_starts
+from undercount.linkage.conflicts import GroupEvidence, chance_log_odds, conflict_shifts
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.graph import components, greedy_matching
 from undercount.linkage.prior import HistoryPrior
@@ -21,6 +22,7 @@ from undercount.linkage.units import Units, masks_of
 PRIOR_ROUNDS = 3
 SWEEPS = 8
 MAX_LOG_ODDS = 25
+UNIQUE_GAIN = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,18 +98,18 @@ class Attachments:
 
 def weigh_attachments(
     units: Units,
-    child: Ints,
-    parent: Ints,
-    log_odds: Floats,
+    ends: Ints,
+    evidence: GroupEvidence,
     log_ratio: Floats,
     constraints: Constraints,
     rng: np.random.Generator,
 ) -> Attachments:
-    """Learn the prior and the links' probabilities in turn, starting from their own `log_odds`."""
+    """Learn the prior and the links' probabilities in turn. `ends` holds children, then parents."""
+    child, parent = ends
     masks = masks_of(units.counts)
-    ends, others = np.stack([child, parent]), masks[np.stack([parent, child])]
+    others = masks[ends[::-1]]
     rivals = np.unique(ends.astype(np.int64) << 16 | others, return_inverse=True)[1].reshape(2, -1)
-    alone = expit(log_odds)
+    alone = expit(evidence.log_odds + evidence.confirmation)
     links = Attachments(
         child=child,
         parent=parent,
@@ -115,6 +117,9 @@ def weigh_attachments(
         siblings=rivals[1],
         constraints=constraints,
     )
+    # Two records that alone share a value have no exact match elsewhere, even if they are two
+    # people. That they are both unmatched then says little.
+    ceiling = np.where(evidence.unique, evidence.log_odds + UNIQUE_GAIN, MAX_LOG_ODDS)
     for _ in range(PRIOR_ROUNDS if len(child) else 0):
         clustering = links.cluster(links.sample(links.probability, rng.random(rivals.size)))
         prior = HistoryPrior.of(units.cluster_counts(clustering))
@@ -122,7 +127,10 @@ def weigh_attachments(
         # How much of its odds a link keeps once a rival has taken its place at either end.
         room = np.exp(np.minimum(prior.log_odds(masks[ends] | others, others) - before, 0))
         room[constraints.exclusive[ends[::-1]] != 0] = 0
-        odds = np.exp(np.minimum(log_ratio + before, MAX_LOG_ODDS))
+        log_odds = np.minimum(log_ratio + before, ceiling) + evidence.confirmation
+        chance = chance_log_odds(prior, units, rng)[evidence.list_pair]
+        log_odds += conflict_shifts(evidence, log_ratio, before, chance)
+        odds = np.exp(np.minimum(log_odds, MAX_LOG_ODDS))
         links = links.with_probability(_propagate(odds, child, rivals, room))
     return links
 

@@ -66,12 +66,13 @@ def cluster(
     best = best_between(cores, visible)
     best = best[constraints.allow(unit_of[best.left], unit_of[best.right])]
     list_pair = list_pair_of(table, best.left, best.right)
-    log_odds = evidence.log_odds(cores, best) + calibration.odds_shift
+    weighed = evidence.weigh(cores, best)
     # The prior is learnt from the visible links, so the likelihood is that of a visible pair.
     seen = 1 - margin.hidden.sum() / max(margin.true.sum(), 1e-9)
-    log_ratio = log_odds - model.weights.prior[list_pair] - np.log(seen)
-    child, parent = _child_and_parent(evidence, units, unit_of[best.left], unit_of[best.right])
-    links = weigh_attachments(units, child, parent, log_odds, log_ratio, constraints, rng)
+    log_ratio = weighed.log_odds - model.weights.prior[list_pair] - np.log(seen)
+    ends = _child_and_parent(evidence, units, unit_of[best.left], unit_of[best.right])
+    links = weigh_attachments(units, ends, weighed, log_ratio, constraints, rng)
+    links = links.with_probability(links.shifted(calibration.odds_shift))
     people = links.decide(study.linkage.threshold)
     templates = margin.templates(units, people, links, best, list_pair)
     return Clustering(
@@ -93,10 +94,10 @@ def _units(encoded: Encoded, cores: Ints) -> Units:
     return Units.of(labels, encoded.positions, encoded.lists, len(encoded.table.list_names))
 
 
-def _child_and_parent(evidence: Evidence, units: Units, a: Ints, b: Ints) -> tuple[Ints, Ints]:
+def _child_and_parent(evidence: Evidence, units: Units, a: Ints, b: Ints) -> Ints:
     """Order each two units by how much they say about their person."""
     information = np.zeros(len(units), np.float32)
     np.maximum.at(information, units.of_record[: len(evidence.table)], evidence.table.information)
     information += np.log2(units.sizes, dtype=np.float32)
     lesser = (information[a] < information[b]) | ((information[a] == information[b]) & (a > b))
-    return np.where(lesser, a, b), np.where(lesser, b, a)
+    return np.where(lesser, [a, b], [b, a])

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.linkage.arrays import Floats, Ints, expand, pair_keys, rank_in_run, run_starts
+from undercount.linkage.arrays import Ints, expand, pair_keys, rank_in_run, run_starts
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.comparing import Grade, compare
+from undercount.linkage.conflicts import GroupEvidence, confirmation
 from undercount.linkage.constraints import Constraints
-from undercount.linkage.encoding import BANDS, Table
+from undercount.linkage.encoding import BANDS, LIFELONG, Table
 from undercount.linkage.graph import components, greedy_matching
 from undercount.linkage.model import Weights, list_pair_of
 
@@ -28,37 +29,46 @@ class Evidence:
     table: Table
     weights: Weights
 
-    def log_odds(self, labels: Ints, best: Pairs) -> Floats:
-        """The log odds that the groups of each pair's two records are one person.
+    def weigh(self, labels: Ints, best: Pairs) -> GroupEvidence:
+        """Compare the groups of each pair's two records.
 
         Each field counts at its best level over the groups' records, discounted by the share of
         their pairs that reach it, since more records give more chances to agree. A field that one
         record lacks is thus filled in by another, for or against.
         """
-        log_odds = best.log_odds.copy()
-        sizes = np.bincount(labels, minlength=len(labels))
-        plural = np.flatnonzero(sizes[labels[best.left]] + sizes[labels[best.right]] > 2)
-        for start in range(0, len(plural), _CHUNK):
-            rows = plural[start : start + _CHUNK]
-            log_odds[rows] = self._pooled(labels, best.left[rows], best.right[rows])
-        return log_odds
+        witnesses = self._witnesses(labels, np.concatenate([best.left, best.right]))
+        a, b = witnesses[: len(best)], witnesses[len(best) :]
+        starts = range(0, max(len(best), 1), _CHUNK)
+        parts = [vars(self._weigh(a[i : i + _CHUNK], b[i : i + _CHUNK])) for i in starts]
+        return GroupEvidence(**{k: np.concatenate([p[k] for p in parts], -1) for k in parts[0]})
 
-    def _pooled(self, labels: Ints, left: Ints, right: Ints) -> Floats:
-        witnesses = self._witnesses(labels, np.concatenate([left, right]))
-        a, b = witnesses[: len(left)], witnesses[len(left) :]
+    def _weigh(self, a: Ints, b: Ints) -> GroupEvidence:
         count_a, count_b = (a >= 0).sum(axis=1), (b >= 0).sum(axis=1)
         edge, number = expand(count_a * count_b)
-        levels = compare(
-            self.table, a[edge, number // count_b[edge]], b[edge, number % count_b[edge]]
-        )
-        starts = np.flatnonzero(number == 0)
+        left, right = a[edge, number // count_b[edge]], b[edge, number % count_b[edge]]
+        levels, starts = compare(self.table, left, right), np.flatnonzero(number == 0)
         # Among equal grades the commonest value counts, as a rare one may be a repeated slip.
         best = np.maximum.reduceat(levels, starts, axis=1)
-        grades = levels // BANDS
-        reach = np.add.reduceat(grades == (best // BANDS)[:, edge], starts, axis=1, dtype=np.int16)
+        grades, best_grades = levels // BANDS, best // BANDS
+        reach = np.add.reduceat(grades == best_grades[:, edge], starts, axis=1, dtype=np.int16)
         known = np.add.reduceat(grades >= Grade.DIFFERENT, starts, axis=1, dtype=np.int16)
         discount = np.log(np.minimum(reach / np.maximum(known, 1), 1)).sum(axis=0)
-        return self.weights.log_odds(best, list_pair_of(self.table, left, right)) + discount
+
+        conflicts = (best_grades >= Grade.DIFFERENT) & (best_grades <= Grade.SIMILAR)
+        confirmed = np.zeros(len(a))
+        for conflict, field in zip(conflicts, self.table.fields, strict=True):
+            conflict &= field.kind in LIFELONG
+            sides = (side[conflict] for side in (a, b))
+            holders = (((field.codes[side] > 0) & (side >= 0)).sum(axis=1) for side in sides)
+            confirmed[conflict] += confirmation(*holders)
+        list_pair = list_pair_of(self.table, a[:, 0], b[:, 0])
+        return GroupEvidence(
+            log_odds=self.weights.log_odds(best, list_pair) + discount,
+            confirmation=confirmed,
+            conflicts=conflicts,
+            unique=(best == Grade.EXACT * BANDS).any(axis=0),
+            list_pair=list_pair,
+        )
 
     def _witnesses(self, labels: Ints, records: Ints) -> Ints:
         """For each record a row: itself, the most informative others of its group, then -1."""
@@ -101,7 +111,8 @@ def find_cores(
     for _ in range(MAX_ROUNDS):
         best = best_between(labels, open_pairs)
         a, b = labels[best.left], labels[best.right]
-        log_odds = evidence.log_odds(labels, best)
+        weighed = evidence.weigh(labels, best)
+        log_odds = weighed.log_odds + weighed.confirmation
         sure = np.flatnonzero((log_odds > certain) & constraints.grouped(labels, size).allow(a, b))
         if not len(sure):
             break

@@ -18,6 +18,7 @@ BANDS = 16
 BAND_RATIO = 3.0
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
 
+LIFELONG = ("given_name", "date", "sex")  # Kinds that differ by mistake, rarely by a change.
 DEFAULT_COMPARISON = {
     "given_name": "name",
     "family_name": "name",

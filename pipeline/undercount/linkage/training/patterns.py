@@ -1,7 +1,7 @@
 """Comparison patterns with counts: all that training sees of the records."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -54,6 +54,10 @@ class Patterns:
         """Sum weights (patterns by classes) by field and level."""
         return (self._indicators @ weights).reshape(len(self.levels), LEVELS, -1)
 
+    def by_list_pair(self, weights: Floats, count: int) -> Floats:
+        """Sum weights (patterns by classes) for each of `count` pairs of lists."""
+        return np.column_stack([np.bincount(self.list_pair, each, count) for each in weights.T])
+
     @cached_property
     def _indicators(self) -> Any:
         fields = len(self.levels)
@@ -72,19 +76,44 @@ def random_pairs(table: Table, rules: Sequence[Rule], rng: np.random.Generator) 
     return patterns[~proposes(rules, patterns.levels)]
 
 
-def gaps(table: Table, size: int, rng: np.random.Generator) -> Patterns:
-    """Which fields are missing in random pairs, sampled evenly over the pairs of lists.
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """Makes up pairs of any class, always from the same random numbers so that training settles.
 
-    A field that both records have is given the level of `Grade.DIFFERENT`.
+    Attributes:
+        gaps: Random pairs, sampled evenly over the pairs of lists, that show which fields are
+            missing. A field that both records have is at the level of `Grade.DIFFERENT`.
+        strata: By field and pair, which of the equal slices of the distribution it is drawn from.
     """
-    possible = possible_pairs(table)
-    each = max(size // np.count_nonzero(possible), 100)
-    members = [np.flatnonzero(table.lists == i) for i in range(len(table.list_names))]
-    first, second = list_pairs(len(members))
-    used = np.flatnonzero(possible)
-    left = np.concatenate([np.resize(rng.permutation(members[first[i]]), each) for i in used])
-    right = np.concatenate([np.resize(rng.permutation(members[second[i]]), each) for i in used])
-    present = [(f.codes[left] > 0).astype(np.uint8) + (f.codes[right] > 0) for f in table.fields]
-    assert Grade.DIFFERENT == 2
-    list_pair = np.repeat(used, each)
-    return Patterns(np.array(present) * np.uint8(BANDS), list_pair, possible[list_pair] / each)
+
+    gaps: Patterns
+    strata: Ints
+
+    @classmethod
+    def of(cls, table: Table, size: int, rng: np.random.Generator) -> Self:
+        possible = possible_pairs(table)
+        used = np.flatnonzero(possible)
+        each = max(size // len(used), 100)
+        members = [np.flatnonzero(table.lists == i) for i in range(len(table.list_names))]
+        left, right = (
+            np.concatenate([_evenly(members[side[i]], each, rng) for i in used])
+            for side in list_pairs(len(members))
+        )
+        states = [(f.codes[left] > 0).astype(np.uint8) + (f.codes[right] > 0) for f in table.fields]
+        list_pair = np.repeat(used, each)
+        gaps = Patterns(np.array(states) * np.uint8(BANDS), list_pair, possible[list_pair] / each)
+        return cls(gaps, np.array([rng.permutation(len(gaps)) for _ in table.fields]))
+
+    def draw(self, chances: Floats) -> Patterns:
+        """Pairs whose levels, where both have a value, follow `chances` by field and level."""
+        levels = self.gaps.levels.copy()
+        for row, strata, chance in zip(levels, self.strata, chances, strict=True):
+            ends = np.rint(np.cumsum(chance) / chance.sum() * len(row)).astype(np.int64)
+            ordered = np.arange(LEVELS, dtype=np.uint8).repeat(np.diff(ends, prepend=0))
+            np.copyto(row, ordered[strata], where=row == Grade.DIFFERENT * BANDS)
+        return replace(self.gaps, levels=levels)
+
+
+def _evenly(records: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """A random sample in which no record is used again before all have been."""
+    return rng.permutation(np.resize(rng.choice(records, min(size, len(records)), False), size))

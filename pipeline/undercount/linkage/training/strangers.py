@@ -14,6 +14,12 @@ TYPICAL_COUNT = BAND_RATIO ** (np.arange(BANDS) + 0.5)
 PRESENT = Grade.DIFFERENT * BANDS  # The first level at which both records have a value.
 
 
+def given_both_present(counts: Floats) -> Floats:
+    """Counts by field and level as chances, given that both records have a value."""
+    counts = counts * (np.arange(LEVELS) >= PRESENT)
+    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
+
+
 def band_shares(field: Field) -> Floats:
     """By grade, the share of the records' values in each band; all in band 0 if not banded."""
     records = np.bincount(field.bands, field.counts, BANDS)
@@ -59,7 +65,8 @@ def unproposed_levels(
 def sex_shift(given: int, sex: int, parts: Sequence[tuple[Patterns, Floats]]) -> Floats:
     """By the given name's grade, how much likelier each level of sex is for a non-match (log)."""
     counts = np.zeros((GRADES, LEVELS))
-    for patterns, weights in parts:
+    for patterns, false in parts:
+        weights = false * patterns.counts / patterns.counts.min(initial=np.inf)  # As sampled.
         np.add.at(counts, (patterns.levels[given] // BANDS, patterns.levels[sex]), weights)
     counts[:, :PRESENT] = 0
     usual = (counts.sum(axis=0) + 1e-3) / (counts.sum() + 1e-3 * LEVELS)
