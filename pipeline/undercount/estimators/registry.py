@@ -227,6 +227,16 @@ _REGISTERED = (
         draws="batch",
     ),
     Estimator(
+        "loglinear_strata",
+        "loglinear.stratified",
+        "One log-linear model of all strata, which share its interactions",
+        title="Log-linear, shared across strata",
+        method="a log-linear model whose list interactions are common to all strata",
+        default=False,
+        scope="strata",
+        draws="batch",
+    ),
+    Estimator(
         "m0",
         "loglinear.closed",
         "One chance of capture for everyone and every list",

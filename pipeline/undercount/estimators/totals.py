@@ -20,7 +20,7 @@ _NAMED = 5
 
 
 def totals(strata: Sequence[Sequence[Finding]], level: float) -> list[Finding]:
-    """A total for each estimator and linkage, and for each list or pair if it has a row for each."""
+    """A total for each estimator and linkage, and each list or pair that has its own rows."""
     keyed = [{_key(each.row): each for each in stratum} for stratum in strata]
     keys = dict.fromkeys(key for stratum in keyed for key in stratum)
     # A stratum that was refused outright has one row in the place of those for each list or pair.

@@ -1,4 +1,4 @@
-"""`loglinear_average`: every plausible log-linear model, weighted by how well it explains the table.
+"""`loglinear_average`: plausible log-linear models, weighted by how well they explain the table.
 
 The interval of one selected model leaves out the doubt about that choice, and holds the truth far
 less often than it says. This one is taken from the mixture of all the models' posteriors.
@@ -65,7 +65,8 @@ def _checked(row: Estimate, posterior: Posterior) -> Estimate:
     cells = posterior.batch.counts.shape[1]
     if chdtrc(cells, _deviances(posterior).min()) < report.POOR_FIT:
         return row.doubted(
-            "None of the models fits the table, so the lists depend on each other in ways that the interval leaves out."
+            "None of the models fits the table, so the lists depend on each other in ways that "
+            "the interval leaves out."
         )
     return row
 

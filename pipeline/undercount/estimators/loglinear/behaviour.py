@@ -113,7 +113,7 @@ def _profile(new: Floats, observed: float, guess: float, level: float) -> Profil
 
 @cache
 def _design(occasions: int, skipped: int) -> Design:
-    """The whole table's model, for its deviance: misses before the first capture, and recaptures."""
+    """The whole table's model, for its deviance: misses before the first capture, then repeats."""
     histories = cell_histories(occasions)
     first, recaptures = histories.argmax(axis=1), histories.sum(axis=1) - 1
     own = [first == occasion for occasion in range(skipped)]

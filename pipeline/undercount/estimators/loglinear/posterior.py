@@ -56,7 +56,7 @@ class Posterior:
 
     @cached_property
     def log_unseen(self) -> tuple[Floats, Floats]:
-        """Each component's mean and sd, with the Poisson scatter of the count about exp(intercept)."""
+        """Each component's mean and sd, with the count's Poisson scatter about exp(intercept)."""
         intercept = self.coefficients[:, 0]
         return intercept, np.sqrt(self._factor[:, -1, -1] ** -2 + np.logaddexp(0, -intercept))
 

@@ -11,6 +11,7 @@ number of captures, and the drift is what covers the unknown shape of the hetero
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +19,50 @@ from undercount.estimators.loglinear import terms
 from undercount.estimators.loglinear.newton import Design
 from undercount.estimators.table import Floats
 
-# Heterogeneity, as the mean and sd of the log odds ratio that it induces, and its probability.
-LEVELS = ((0.0, 0.01, 0.45), (0.15, 0.08, 0.2), (0.4, 0.15, 0.22), (0.9, 0.35, 0.13))
-DECAY = 0.1  # of that log odds ratio, per capture
-DRIFT = 0.45  # its sd about that trend, relative to its level
-DRIFT_LENGTH = 1.8  # the captures over which the drift changes
+
+class Heterogeneity(NamedTuple):
+    """A kind of unequal catchability.
+
+    Attributes:
+        level: The log odds ratio that it lends each pair, at two captures.
+        sd: The doubt about that level.
+        drift: The sd of the drift about its trend, relative to the level.
+        lumpy: Whether people fall into a few classes. The odds ratio then dies away within a few
+            captures, as only the easiest class is left; with a smooth spread it falls slowly.
+        probability: Its prior probability.
+    """
+
+    level: float
+    sd: float
+    drift: float
+    lumpy: bool
+    probability: float
+
+
+KINDS = (
+    Heterogeneity(0.0, 0.01, 0.0, False, 0.5),
+    Heterogeneity(0.2, 0.1, 0.15, False, 0.12),
+    Heterogeneity(0.4, 0.15, 0.15, False, 0.2),
+    Heterogeneity(0.85, 0.3, 0.2, False, 0.07),
+    Heterogeneity(0.3, 0.12, 0.7, True, 0.06),
+    Heterogeneity(0.7, 0.3, 0.7, True, 0.05),
+)
+SMOOTH_DECAY = 0.1  # of the log odds ratio, per capture
+DRIFT_LENGTH = 1.5  # the captures over which the drift changes
 
 # The dependent pairs per list, and the probability of each such density.
-DENSITIES = ((0.0, 0.3), (0.4, 0.5), (1.0, 0.2))
-DEPENDENT_MEAN, DEPENDENT_SD = 0.2, 0.9
-INDEPENDENT_SD = 0.02
-UNEVENNESS = 0.15  # how far heterogeneity differs between pairs, relative to its level
+DENSITIES = ((0.0, 0.2), (0.45, 0.6), (1.0, 0.2))
+DEPENDENT_MEAN, DEPENDENT_SD = 0.1, 1.0
+INDEPENDENT_SD = 0.015
+UNEVENNESS = 0.12  # how far heterogeneity differs between pairs, relative to its level
 
 # The probability that any lists may interact, in threes too, and the sd of a triple then.
 TANGLED, TANGLED_SD = 0.03, 0.5
 MAX_LISTS_WITH_TRIPLES = 6
-LIST_SD = 5.0
+# The sd of the lists' mean log odds of capture. Each list's own is wider by the root of their number,
+# so that this mild doubt about vast populations does not grow with the number of lists.
+MEAN_LIST_SD = 1.4
+_HELD = 1e-8  # the variance of a term that a component leaves out
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +99,16 @@ def prior_for(lists: int, enumerated: bool) -> Prior:
         *((chances, 0.0, (1 - TANGLED) * p) for chances, p in _dependence(lists, enumerated)),
         (np.ones(len(pairs)), TANGLED_SD, TANGLED),
     ]
-    widths = [1, lists, len(pairs), len(triples), 1, bends.shape[1] - 1]
+    widths = [1, lists, len(pairs), len(triples), 1, 1, bends.shape[1] - 2]
+    list_sd = MEAN_LIST_SD * np.sqrt(lists)
     rows = []
-    for (level, sd, p_level), (chances, triple_sd, p_structure) in product(LEVELS, structures):
-        pair_sd = np.hypot(INDEPENDENT_SD, UNEVENNESS * level)
-        triple_sd = np.hypot(triple_sd, pair_sd / 2)
-        sds = [np.inf, LIST_SD, pair_sd, triple_sd, sd, DRIFT * np.hypot(level, sd)]
-        centre = np.repeat([0, 0, 0, 0, level, 0], widths)
-        log_weight = np.log(p_level * p_structure)
-        rows.append((centre, np.repeat(sds, widths) ** 2, chances, level, log_weight))
+    for kind, (chances, triple_sd, probability) in product(KINDS, structures):
+        trend = np.array([not kind.lumpy, kind.lumpy])
+        pair_sd = np.hypot(INDEPENDENT_SD, UNEVENNESS * kind.level)
+        sds = [np.inf, list_sd, pair_sd, np.hypot(triple_sd, pair_sd / 2), *(kind.sd * trend)]
+        variance = np.repeat([*sds, kind.drift * kind.level], widths) ** 2 + _HELD
+        centre = np.repeat([0, 0, 0, 0, *(kind.level * trend), 0], widths)
+        rows.append((centre, variance, chances, kind.level, np.log(kind.probability * probability)))
     return Prior(
         Design(np.hstack([hierarchy, bends])),
         slice(lists + 1, lists + 1 + len(pairs)),
@@ -99,10 +129,11 @@ def _dependence(lists: int, enumerated: bool) -> list[tuple[Floats, float]]:
 
 
 def _heterogeneity_columns(captures: Floats, lists: int) -> Floats:
-    """The trend of h, then the main modes of a smooth drift that is zero at two captures."""
+    """The two trends of h, then the main modes of a smooth drift that is zero at two captures."""
     knots = np.arange(1, lists)
     hinges = np.maximum(captures[:, np.newaxis] - knots, 0)
     kernel = np.exp(-(np.subtract.outer(knots, knots) ** 2) / (2 * DRIFT_LENGTH**2))
     values, vectors = np.linalg.eigh(kernel - np.outer(kernel[1], kernel[1]))
     modes = (vectors * np.sqrt(np.abs(values)))[:, values > 1e-3]
-    return hinges @ np.column_stack([np.exp(-DECAY * (knots - 2)), modes])
+    smooth, lumpy = np.exp(-SMOOTH_DECAY * (knots - 2)), np.exp(-0.3 * (knots - 2) * (knots - 0.5))
+    return hinges @ np.column_stack([smooth, lumpy, modes])

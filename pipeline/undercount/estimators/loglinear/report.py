@@ -91,17 +91,24 @@ def with_log_limits(row: Estimate, options: Options) -> Estimate:
     return replace(row, lower=lower, upper=upper, interval="log")
 
 
+def in_parts(refit: Refit) -> Refit:
+    """Refit a bounded number of tables at a time, as a table of twelve lists has 4,095 cells."""
+
+    def refit_all(tables: Floats) -> Floats:
+        at_once = min(max(_CELLS_AT_ONCE // tables.shape[1], 1), 1000)
+        parts = [refit(tables[start : start + at_once]) for start in range(0, len(tables), at_once)]
+        return np.concatenate([np.zeros(0), *parts])
+
+    return refit_all
+
+
 def with_bootstrap(row: Estimate, cells: Floats, refit: Refit, options: Options) -> Estimate:
     assert row.estimate is not None
-
-    def in_parts(tables: Floats) -> Floats:
-        parts = np.array_split(tables, 1 + tables.size // _CELLS_AT_ONCE)
-        return np.concatenate([refit(part) for part in parts])
-
-    spread = bootstrap(in_parts, cells, row.estimate, options)
-    if spread.se is None:
+    spread = bootstrap(in_parts(refit), cells, row.estimate, options)
+    if spread.lower is None or spread.upper is None:
         return with_log_limits(row.doubted("No bootstrap replicate had an estimate."), options)
-    row = replace(row, se=spread.se, lower=spread.lower, upper=spread.upper, interval="bootstrap")
+    lower, upper = min(spread.lower, row.estimate), max(spread.upper, row.estimate)
+    row = replace(row, se=spread.se, lower=lower, upper=upper, interval="bootstrap")
     return row.doubted(spread.note) if spread.unstable else row.noted(spread.note)
 
 
