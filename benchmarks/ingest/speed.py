@@ -1,6 +1,6 @@
 """Time and memory for reading and normalising three CSV lists.
 
-python benchmarks/ingest/speed.py FOLDER [--records N] [--style clean|german|no-ids]
+python benchmarks/ingest/speed.py FOLDER [--records N] [--style clean|german|no-ids|monthly]
 """
 
 import argparse
@@ -57,13 +57,16 @@ def write_lists(folder: Path, records: int, style: str) -> None:
         if style == "german":
             text = rows.write_csv(separator=";", date_format="%d.%m.%Y", line_terminator="\r\n")
             path.write_bytes(text.encode("cp1252"))
+        elif style == "monthly":
+            for (month,), part in rows.group_by(pl.col("seen_on").dt.month()):
+                part.write_csv(folder / f"{name}-2025-{month:02}.csv")
         else:
             rows.write_csv(path)
 
 
 def measure(folder: Path, style: str) -> None:
     shared = {"date": "seen_on"} | ({} if style == "no-ids" else {"id": "record_id"})
-    lists = {name: {"path": f"{name}.csv", **shared} for name in LISTS}
+    lists = {name: {"path": f"{name}*.csv", **shared} for name in LISTS}
     study = parse_study({"study": {"periods": 2}, "fields": FIELDS, "lists": lists}, "benchmark")
     wall, cpu = time.perf_counter(), time.process_time()
     extracts = [ingest.read_extract(study, file) for file in ingest.find_extracts(study, folder)]
@@ -80,7 +83,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the lists are written, and reused from")
     parser.add_argument("--records", type=int, default=1_000_002)
-    parser.add_argument("--style", choices=["clean", "german", "no-ids"], default="clean")
+    parser.add_argument(
+        "--style", choices=["clean", "german", "no-ids", "monthly"], default="clean"
+    )
     arguments = parser.parse_args()
     folder = arguments.folder / f"{arguments.style}-{arguments.records}"
     if not folder.exists():  # in another process, so that it adds nothing to the peak

@@ -70,7 +70,22 @@ def test_columns_with_meaningless_headers_are_known_by_their_values(draft):
     nameless.columns = [f"v{n}" for n in range(nameless.width)]
     found = draft(a=clean_list("a"), b=nameless)["lists"]["b"]
     assert (found["id"], found["date"]) == ("v0", "v1")
-    assert found["columns"] == dict(given="v2", family="v3", born="v4", sex="v5", postcode="v6")
+    assert found["columns"] == {
+        "given": "v2",
+        "family": "v3",
+        "born": "v4",
+        "sex": "v5",
+        "postcode": "v6",
+    }
+
+
+def test_longer_headers_are_known_by_their_words(draft):
+    rows = clean_list("a").head(10).with_columns(gp=pl.lit("Dr Who"))
+    headers = ["Name (first)", "Surname of suspect", "When born", "Recorded sex", "postcode_home"]
+    rows.columns = ["Ref", "Notification first sent", *headers, "GP surname"]
+    found = draft(a=rows.select(rows.columns[::-1]))["lists"]["a"]
+    assert (found["id"], found["date"]) == ("Ref", "Notification first sent")
+    assert list(found["columns"].values()) == headers
 
 
 def test_monthly_files_are_one_list(draft):

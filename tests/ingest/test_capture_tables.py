@@ -20,6 +20,7 @@ TABLES = {
     "unseen cell left open": "a,b,count\n0,0,NA\n1,0,1200\n0,1,30\n1,1,4\n",
     "from R": '"","a","b","Freq"\n"1",0,0,0\n"2",1,0,1200\n"3",0,1,30\n"4",1,1,4\n',
     "repeated histories": "sex,a,b,count\nF,1,0,1000\nM,1,0,200\nF,0,1,30\nF,1,1,4\n",
+    "subtotals": "a,b,sex,count\n1,0,F,1200\n0,1,M,30\n1,1,M,4\n1,0,All,1200\n0,1,All,30\n1,1,All,4\n",
     "export details": "Sent by,Registry\nDate,2025-01-13\n\na,b,count\n1,0,1200\n0,1,30\n1,1,4\n",
     "row per person": "a,b\n" + "1,0\n" * 1200 + "0,1\n" * 30 + "1,1\n" * 4,
     "row per person with x": "a,b\n" + "x,\n" * 1200 + "x,x\n" * 4 + ",x\n" * 30,
@@ -100,6 +101,11 @@ def test_strata_keep_their_spelling_and_nobody_is_dropped(read):
         "area=missing": [0, 0, 1],
     }
     assert pooled.table.observed == 11
+
+
+def test_a_tables_own_words_for_sex_are_kept(read):
+    _, strata = read("sex,a,b\nfemale,1,0\nfemale,1,1\nF,0,1\nMale,1,1\n", by="sex")
+    assert {each.label: each.table.observed for each in strata} == {"sex=female": 3, "sex=Male": 1}
 
 
 def test_a_stratum_coded_0_and_1_is_no_list(read):

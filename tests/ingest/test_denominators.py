@@ -94,3 +94,4 @@ def test_populations_take_the_spelling_of_the_strata(tmp_path):
     found = read_stratum_denominators(tmp_path / "d.csv", ["area"])
     matched = match_denominators(found, ["all", "area=North", "area=01"])
     assert matched == {"all": 15, "area=North": 10, "area=01": 5}
+    assert match_denominators({"sex=F": 7}, ["sex=female"]) == {"sex=female": 7}

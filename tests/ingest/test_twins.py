@@ -9,28 +9,28 @@ import tomlkit
 import undercount
 from tests.ingest.styles import HOUSEHOLDS, clean_list, german_export
 
-STYLES = {
-    "german": german_export,
-    "upper case": lambda rows: rows.write_csv().upper().encode(),
-    "reversed": lambda rows: rows.reverse().write_csv().encode(),
-}
+
+def plain(rows):
+    return rows.write_csv().encode()
 
 
-def headline(folder, save):
+def headline(folder, **styles):
     folder.mkdir()
     shutil.copy(HOUSEHOLDS / "study.toml", folder)
-    for name in "abc":
-        rows = clean_list(name)
-        content = rows.write_csv().encode() if name == "c" else save(rows)
-        (folder / f"{name}.csv").write_bytes(content)
+    for name, save in styles.items():
+        (folder / f"{name}.csv").write_bytes(save(clean_list(name)))
     return undercount.run(folder / "study.toml").headline
 
 
-def test_saved_variants_give_exactly_the_clean_headline(tmp_path):
-    clean = headline(tmp_path / "clean", lambda rows: rows.write_csv().encode())
+def test_german_upper_cased_and_reversed_files_give_exactly_the_clean_headline(tmp_path):
+    clean = headline(tmp_path / "clean", a=plain, b=plain, c=plain)
     assert clean["estimate"] > clean["observed"] > 500
-    for style, save in STYLES.items():
-        assert headline(tmp_path / style, save) == clean, style
+    assert clean == headline(
+        tmp_path / "variants",
+        a=german_export,
+        b=lambda rows: rows.write_csv().upper().encode(),
+        c=lambda rows: plain(rows.reverse()),
+    )
 
 
 def test_quotes_spaces_and_sql_stay_text(tmp_path, cli):
@@ -41,7 +41,7 @@ def test_quotes_spaces_and_sql_stay_text(tmp_path, cli):
     for name, renamed in names.items():
         rows = clean_list(name).head(300)
         rows = rows.with_columns(
-            (nasty + rows["sex"]).alias(f"area {nasty}"), nasty + rows["record_id"]
+            (nasty + rows["sex"]).alias(f"area {nasty}"), record_id=nasty + rows["record_id"]
         )
         rows.rename({"family": f"family {nasty}"}).write_csv(folder / f"{renamed}.csv")
     settings = {

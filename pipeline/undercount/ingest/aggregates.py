@@ -13,6 +13,8 @@ from undercount.ingest.values.labels import respell
 from undercount.ingest.values.numbers import read_numbers
 from undercount.study.section import suggestion
 
+TOTAL_LABELS = ("all", "total", "both", "both sexes", "all ages", "persons", "gesamt", "insgesamt")
+
 
 @dataclass(frozen=True, eq=False)
 class Aggregates:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 
 from undercount.estimators.table import CaptureTable, Stratum
-from undercount.ingest.aggregates import Aggregates
+from undercount.ingest.aggregates import TOTAL_LABELS, Aggregates
 from undercount.ingest.limits import MAX_TABLE_STRATA
 from undercount.ingest.reading import Reading, read_file, read_frame
 from undercount.ingest.reading.table import header_key
 from undercount.ingest.values.flags import is_flag_column, read_flags
+from undercount.ingest.values.kinds import SEX_HEADERS
 from undercount.ingest.values.numbers import read_numbers
 from undercount.study.model import MAX_LISTS
 
@@ -43,6 +44,8 @@ def read_capture_table(
     is_file = isinstance(source, str | os.PathLike)
     reading = Reading(name=str(source) if is_file else "the table", sheet=sheet, keep_flags=True)
     read = read_file(Path(source), reading) if is_file else read_frame(source, reading)
+    for note in read.notes:
+        log.info("%s: %s", reading.name, note)
     table = Aggregates.of(read, reading)
     traits = {name: table.require(name) for name in (*([by] if by else []), *covariates)}
     others = [header for header in table.headers if header not in traits.values()]
@@ -50,8 +53,8 @@ def read_capture_table(
     rows = pl.DataFrame(
         {f"list {at}": table.read(header, read_flags) for at, header in enumerate(lists)}
         | {f"covariate {at}": _covariate(table, traits[name]) for at, name in enumerate(covariates)}
-    ).with_columns(stratum=table.labels(traits[by]).fill_null(MISSING) if by else pl.lit(""))
-    rows = _observed(table, rows, count, len(lists))
+    ).with_columns(stratum=_own_words(table, traits[by]) if by else pl.lit(""))
+    rows = _observed(table, rows, count, len(lists), described=set(table.headers) - {*lists, count})
     rows = rows.group_by(pl.exclude("people")).agg(pl.col("people").sum()).sort(pl.all())
 
     def stratum(label: str, part: pl.DataFrame) -> Stratum:
@@ -146,7 +149,9 @@ def _is_mostly_numbers(table: Aggregates, header: str) -> bool:
     return column.count(numbers.is_not_null()) > column.filled / 2
 
 
-def _observed(table: Aggregates, rows: pl.DataFrame, count: str | None, lists: int) -> pl.DataFrame:
+def _observed(
+    table: Aggregates, rows: pl.DataFrame, count: str | None, lists: int, described: Iterable[str]
+) -> pl.DataFrame:
     """The rows of people who were seen, with their number in `people`."""
     people = table.numbers(count) if count else pl.repeat(1.0, rows.height, eager=True)
     seen = rows.select(pl.any_horizontal(rows.columns[:lists])).to_series()
@@ -156,6 +161,8 @@ def _observed(table: Aggregates, rows: pl.DataFrame, count: str | None, lists: i
         table.refuse(~whole, count, f"a count must be a whole number from 0 to {_MAX_COUNT:,}.")
         if not seen[-1] and people[-1] == people.filter(seen).sum():  # a total without a label
             people[-1] = 0
+        for header in sorted(described):
+            people = _without_subtotals(table, header, people)
     table.refuse(
         ~seen & (people > 0),
         None,
@@ -165,6 +172,23 @@ def _observed(table: Aggregates, rows: pl.DataFrame, count: str | None, lists: i
     if observed.is_empty():
         raise table.reading.error("it counts nobody. Check that the right table was exported.")
     return observed
+
+
+def _without_subtotals(table: Aggregates, header: str, people: pl.Series) -> pl.Series:
+    """Rows for `all` that repeat the sum of the other rows would count everyone twice."""
+    is_total = table.read(header, lambda column: column.text.is_in(TOTAL_LABELS))
+    repeats_sum = is_total.any() and people.filter(is_total).sum() == people.filter(~is_total).sum()
+    return people.set(is_total, 0) if repeats_sum else people
+
+
+def _own_words(table: Aggregates, header: str) -> pl.Series:
+    """The strata's labels. With no other list to match, `female` need not become `F`."""
+    labels = table.labels(header)
+    if header_key(header) in SEX_HEADERS:
+        written = pl.DataFrame({"label": labels, "text": table.cells[table.name_of(header)]})
+        commonest = pl.col("text").mode().min().over("label")
+        labels = written.select(pl.when(pl.col("label").is_not_null()).then(commonest)).to_series()
+    return labels.fill_null(MISSING)
 
 
 def _covariate(table: Aggregates, header: str) -> pl.Series:

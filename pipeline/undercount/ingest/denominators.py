@@ -8,18 +8,20 @@ from pathlib import Path
 import polars as pl
 
 from undercount.errors import InputError
-from undercount.ingest.aggregates import Aggregates
+from undercount.ingest.aggregates import TOTAL_LABELS, Aggregates
 from undercount.ingest.reading import Reading, read_file
 from undercount.ingest.reading.table import header_key
 from undercount.ingest.values.column import Column
 from undercount.ingest.values.dates import read_dates, to_dates
+from undercount.ingest.values.kinds import SEX_HEADERS
+from undercount.ingest.values.sex import usual_codes
 from undercount.ingest.values.text import fold_all
 from undercount.study import Study
 from undercount.study.age_bands import band_labels
 from undercount.study.timeframe import AGE
 
 ALL = "all"
-_EVERYONE = ("", ALL, "total", "both", "both sexes", "all ages", "persons", "gesamt", "insgesamt")
+_EVERYONE = ("", *TOTAL_LABELS)
 _OLDEST = 200
 
 
@@ -41,10 +43,10 @@ def read_stratum_denominators(path: Path, stratifiers: Sequence[str]) -> dict[st
 
 
 def match_denominators(populations: Mapping[str, float], labels: Iterable[str]) -> dict[str, float]:
-    """The populations under the spellings in `labels`, whatever their case or leading zeros."""
+    """The populations under the spellings in `labels`: `area=01` for `AREA=1`, and so on."""
 
     def keys(texts: Iterable[str]) -> list[str]:
-        return [re.sub(r"=0+(?=\d+(,|$))", "=", text) for text in fold_all(texts)]
+        return [re.sub("([^,=]+)=([^,]*)", _plain_value, text) for text in fold_all(texts)]
 
     labels = list(labels)
     spellings = dict(zip(keys(labels), labels, strict=True))
@@ -52,6 +54,11 @@ def match_denominators(populations: Mapping[str, float], labels: Iterable[str]) 
         spellings.get(key, label): population
         for key, (label, population) in zip(keys(populations), populations.items(), strict=True)
     }
+
+
+def _plain_value(part: re.Match[str]) -> str:
+    name, value = part[1], re.sub(r"^0+(?=\d+$)", "", part[2])
+    return f"{name}={usual_codes().get(value, value) if header_key(name) in SEX_HEADERS else value}"
 
 
 def _read(path: Path, names: Sequence[str], bands: Sequence[int]) -> pl.DataFrame:
@@ -100,7 +107,7 @@ def _count_totals(table: Aggregates, population: str) -> pl.Series:
     totals = pl.zeros(table.cells.height, pl.Int64, eager=True)
     for header in table.headers:
         if header != population:
-            totals += table.read(header, lambda column: column.text.is_in(_EVERYONE[1:])).cast(
+            totals += table.read(header, lambda column: column.text.is_in(TOTAL_LABELS)).cast(
                 pl.Int64
             )
     return totals

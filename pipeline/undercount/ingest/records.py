@@ -84,6 +84,10 @@ def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingeste
     kept = kept.filter(rows[_REASON].is_null())
     rejects = rows.filter(pl.col(_REASON).is_in(_REJECTIONS))
     reasons = dict(rows[_REASON].drop_nulls().value_counts().sort(_REASON).iter_rows())
+    missing = _missing_shares(study, name, kept)
+    for key, share in missing.items():
+        if share == 1 and key not in study.lists[name].absent:
+            notes[f"{key}: missing in every row"] = kept.height
     summary = ListSummary(
         list=name,
         files=len(extracts),
@@ -91,7 +95,7 @@ def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingeste
         rows_kept=kept.height,
         rows_filtered=sum(reasons.get(reason, 0) for reason in FILTERS),
         rows_rejected=rejects.height,
-        missing=_missing_shares(study, name, kept),
+        missing=missing,
         reasons=reasons,
         notes=_word_notes(extracts, notes),
         empty_files=tuple(each.name for each in extracts if each.notes.get("empty")),

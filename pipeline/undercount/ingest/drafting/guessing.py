@@ -20,6 +20,7 @@ from undercount.ingest.drafting.vocabulary import (
     names_a_number,
     names_another_date,
     role_of,
+    role_within,
 )
 
 _WORDS = r"^[\p{L}\p{M}][\p{L}\p{M}' .,-]*$"
@@ -50,6 +51,9 @@ def _by_header(found: ListSample) -> None:
     for sample in found.free:
         role = role_of(sample.header)
         if role and (role != ID or sample.is_unique):
+            found.roles.setdefault(role, sample)
+    for sample in found.free:
+        if role_of(sample.header) is None and (role := role_within(sample.header)):
             found.roles.setdefault(role, sample)
     # Beside a given name, German `Name` and French `Nom` are the family name.
     if (name := found.roles.pop(NAME, None)) and not {GIVEN, FAMILY} <= found.roles.keys():

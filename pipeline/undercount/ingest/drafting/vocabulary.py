@@ -1,6 +1,7 @@
 """The roles that a column can have in a study, and the headers that registries give them."""
 
 import re
+from itertools import permutations
 
 from undercount.ingest.reading.table import header_key
 
@@ -51,10 +52,9 @@ _HEADERS = {
     "email": "e?mail(?:address)?",
 }
 _PERSON = f"(?:person|patient|pat|client|subject|individual){_NUMBER}|person|pseudonym|pid|mrn"
-_RECORD = (
-    f"(?:record|rec|row|case|fall|visit|episode|event|encounter|report|incident|lfd|dossier)?"
-    f"{_NUMBER}|uu?id|record|rowid"
-)
+_RECORDS = "record|rec|row|case|fall|visit|episode|event|encounter|report|incident|lfd|dossier"
+_RECORD = f"(?:{_RECORDS})?{_NUMBER}|uu?id|record"
+_SOMEONE_ELSE = "mother|father|parent|partner|kin|gp|doctor|officer|worker|clinic|hospital|maiden"
 # Dates that are neither a birth nor the day on which the list saw the person.
 _OTHER_DATE = "death|died|dod$|export|extract|updat|modif|creat|discharg|end|sterbe|entlass"
 
@@ -70,9 +70,27 @@ def role_of(header: str) -> str | None:
     return ID if re.fullmatch(_RECORD, key) else None
 
 
+def role_within(header: str) -> str | None:
+    """The role that a word or two of a longer header name, as in `Surname of suspect`."""
+    words = _words(header)
+    if any(re.fullmatch(f"(?:{_SOMEONE_ELSE})s?", word) for word in words):
+        return None
+    phrases = [*(one + other for one, other in permutations(words, 2)), *words]
+    roles = (role_of(phrase) for phrase in phrases if len(phrase) > 2)
+    plain = ("first", "last", "given", "family")  # as in `first seen` or `family history`
+    if all(role_of(word) is None for word in words if word not in plain) and "name" not in words:
+        return None
+    return next((role for role in roles if role in (GIVEN, FAMILY, SEX, POSTCODE)), None)
+
+
 def names_a_number(header: str) -> bool:
-    return bool(re.search(f"{_NUMBER}$|^(?:id|no|num)", header_key(header)))
+    return any(re.fullmatch(f"{_NUMBER}|.*nummer", word) for word in _words(header))
 
 
 def names_another_date(header: str) -> bool:
-    return bool(re.search(_OTHER_DATE, header_key(header).replace("attend", "")))
+    return any(re.match(_OTHER_DATE, word) for word in _words(header))
+
+
+def _words(header: str) -> list[str]:
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:100])
+    return [header_key(word) for word in re.findall(r"[^\W_]+", spaced)]

@@ -19,7 +19,7 @@ NAME_KINDS = ("given_name", "family_name", "full_name")
 CODE_KINDS = ("postcode", "identifier")
 COARSE_KINDS = ("sex", "category")  # too few values to find a person by
 _PARTICLES = "van|von|der|den|ter|ten|de|del|della|di|da|dos|du|la|le|al|el|bin|zu"
-_SEX_HEADERS = ("sex", "gender", "geschlecht", "sexe", "sexo", "sesso", "geslacht")
+SEX_HEADERS = ("sex", "gender", "geschlecht", "sexe", "sexo", "sesso", "geslacht")
 
 
 def read_name(column: Column) -> pl.Series:
@@ -39,7 +39,7 @@ def read_name_part(kind: str, column: Column) -> pl.Series:
 def read_label(column: Column) -> pl.Series:
     """The value of a stratum or covariate. `None` is an answer, unless the file writes gaps so."""
     column = column.without_missing(may_be_values=["none"])
-    if header_key(column.origin.key) in _SEX_HEADERS:
+    if header_key(column.origin.key) in SEX_HEADERS:
         return read_sex(column, keep_unknown=True)
     return tidy_labels(column.text, column.origin.decimal_mark)
 

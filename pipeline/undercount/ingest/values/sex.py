@@ -33,7 +33,7 @@ def read_sex(column: Column, *, keep_unknown: bool = False) -> pl.Series:
     text = text.str.strip_chars_end(".")
     if keep_unknown and column.origin.section is None and text.str.contains(r"^\d$").any():
         return column.text  # a table's own codes need no match in another list
-    codes = _usual_codes() | _codes_by_context(column, text)
+    codes = usual_codes() | _codes_by_context(column, text)
     sex = text.replace_strict(codes, default=None, return_dtype=pl.String)
     unknown = sex.is_null() & text.is_not_null()
     if keep_unknown:
@@ -48,7 +48,8 @@ def read_sex(column: Column, *, keep_unknown: bool = False) -> pl.Series:
 
 
 @cache
-def _usual_codes() -> dict[str, str]:
+def usual_codes() -> dict[str, str]:
+    """The code of each folded spelling; empty for those that mean unknown."""
     return {
         spelling: code
         for code, spellings in _SPELLINGS.items()
