@@ -1,0 +1,72 @@
+"""Linkage bias, interval coverage and pair F1 on studies of known size, beside two other linkers.
+
+    python -m benchmarks.linkage --source FOLDER
+
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import polars as pl
+
+from benchmarks.linkage.cases import CASES
+from benchmarks.linkage.draws import score_draw
+from benchmarks.linkage.summary import missed_targets, summarise, table_lines
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add = parser.add_argument
+    add("--source", type=Path, help="the folder of make_study.py; without it, simulated cases only")
+    add("--case", action="append", choices=CASES, help="run only this case; repeat for more")
+    add("--draws", type=int, default=40, help="draws of each main case (default: 40)")
+    add("--jobs", type=int, default=os.cpu_count(), help="processes (default: one per core)")
+    add("--no-peers", action="store_true", help="leave out Splink and recordlinkage")
+    add("--cache", type=Path, default=Path(".benchmark-cache"), help="keeps the peers' clusters")
+    add("--rows", type=Path, help="write every draw's results to this CSV file")
+    arguments = parser.parse_args()
+    public = [name for name, case in CASES.items() if case.public or case.fixed]
+    if arguments.source is None and set(arguments.case or ()) & set(public):
+        parser.error("that case needs --source")
+    arguments.case = arguments.case or [
+        name for name in CASES if arguments.source or name not in public
+    ]
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    shared = (arguments.source, arguments.cache, not arguments.no_peers)
+    rows = []
+    with ProcessPoolExecutor(arguments.jobs, mp_context=get_context("spawn")) as pool:
+        pending = {
+            name: [
+                pool.submit(score_draw, name, seed, *shared)
+                for seed in CASES[name].seeds(arguments.draws)
+            ]
+            for name in arguments.case
+        }
+        try:
+            for name, draws in pending.items():
+                rows += [row for draw in draws for row in draw.result()]
+                print(f"{name}: {len(draws)} draws done", file=sys.stderr)
+        finally:
+            pool.shutdown(cancel_futures=True)
+    numbers = dict.fromkeys(("estimate", "lower", "upper", "on_true_links"), pl.Float64)
+    results = pl.DataFrame(rows, schema_overrides=numbers)
+    if arguments.rows:
+        results.write_csv(arguments.rows)
+    summary = summarise(results)
+    missed = [f"Missed: {line}" for line in missed_targets(summary)]
+    print(*table_lines(summary), "", *(missed or ["Every target measured is met."]), sep="\n")
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""undercount, run on a draw as a user would run it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+import undercount
+from benchmarks.linkage.scoring import Truth
+from undercount.operations.review import export_sample, import_verdicts
+from undercount.results import RunResult
+from undercount.store import Workspace
+
+VERDICTS = 300
+
+
+@dataclass(frozen=True)
+class Published:
+    """A run's result, and the person of every record."""
+
+    result: RunResult
+    links: pl.DataFrame
+
+
+def run(folder: Path, estimator: str, engine: str | None = None) -> Published:
+    """Run with default settings, but for leaving out the estimators that are not scored."""
+    settings = (folder / "study.toml").read_text("utf-8")
+    settings += f'\n[estimation]\nmethods = ["{estimator}"]\n'
+    if engine:
+        settings += f'\n[linkage]\nengine = "{engine}"\n'
+    study = folder / f"{engine or 'default'}.toml"
+    study.write_text(settings, "utf-8")
+    result = undercount.run(study, workspace=folder / f"{study.stem}-workspace")
+    return Published(result, read_links(result.workspace, result.version))
+
+
+def review_and_rerun(folder: Path, estimator: str, first: RunResult, truth: Truth) -> Published:
+    """Export a sample, answer it from the truth, import it and run again."""
+    workspace, path = Workspace(first.workspace), folder / "review.csv"
+    export_sample(workspace, first.study, size=VERDICTS, output=path)
+    sheet = pl.read_csv(path, infer_schema=False)
+    for side in "ab":
+        people = truth.records.select("list", "record_id", pl.col("person").alias(side))
+        sheet = sheet.join(
+            people, left_on=[f"list_{side}", f"record_{side}"], right_on=["list", "record_id"]
+        )
+    sheet.select("pair", verdict=pl.col("a") == pl.col("b")).write_csv(path)
+    import_verdicts(workspace, first.study, path)
+    return run(folder, estimator)
+
+
+def read_links(workspace: Path, version: int) -> pl.DataFrame:
+    """The `list`, `record_id` and `person_id` of a version's records."""
+    with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as warehouse:
+        query = "SELECT list, record_id, person_id FROM record_links WHERE version = ?"
+        return warehouse.sql(query, params=[version]).pl()
