@@ -35,6 +35,11 @@ def test_a_refused_headline_gives_the_reason_and_borrows_no_other_number():
     assert "%" not in summary
 
 
+def test_the_refusal_of_a_chosen_method_is_not_blamed_on_the_data_alone():
+    results = Results(settings={"estimation": {"headline": "mb"}}).estimate(None, headline=True)
+    assert "cannot support an estimate by the method chosen." in page_of(results).text("summary")
+
+
 def test_a_withdrawn_version_says_so_first():
     results = Results(withdrawn_at=datetime(2026, 3, 1), withdrawn_reason="A file was cut short")
     page = page_of(results.estimate(1000, headline=True))
@@ -54,6 +59,13 @@ def test_warnings_are_in_the_summary_and_passes_are_not():
     assert "too high" in page.text("summary")
     assert "All is well." not in page.text("summary")
     assert "What to do. Trim." in page.text("assumptions")
+
+
+def test_a_stratum_with_no_estimate_is_named_with_its_size():
+    results = Results().estimate(1000, 600, headline=True)
+    results.estimate(950, 570, stratum="sex=F", headline=True)
+    results.estimate(None, 30, stratum="sex=missing", headline=True)
+    assert "absent for sex=missing, with 5% of the people seen." in page_of(results).text("summary")
 
 
 def test_no_warning_is_not_taken_for_proof():

@@ -14,27 +14,27 @@ _ASSUMPTIONS = {
     "closed_population": (
         "Closed population",
         "a closed population",
-        "Nobody enters or leaves during the window.",
+        "nobody enters or leaves during the window.",
     ),
     "no_lost_marks": (
         "No lost marks",
         "accurate linkage",
-        "The records of one person are recognised as such.",
+        "the records of one person are recognised as such.",
     ),
     "equal_catchability": (
         "Equal catchability",
         "equal catchability",
-        "Everyone has the same chance of being on a given list.",
+        "everyone has the same chance of being on a given list.",
     ),
     "independent_lists": (
         "Independent lists",
         "independent lists",
-        "Being on one list says nothing about being on another.",
+        "being on one list says nothing about being on another.",
     ),
     "same_population": (
         "Same population",
         "a common source population",
-        "Every list can reach everyone.",
+        "every list can reach everyone.",
     ),
 }
 _VERDICTS = ("warn", "pass", "info", "not_testable")

@@ -65,6 +65,11 @@ class Published:
         """Whether records were read, as opposed to a table of counts."""
         return bool(self.settings.get("lists"))
 
+    @property
+    def method_chosen(self) -> bool:
+        """Whether the settings took the choice of estimator from the headline rule."""
+        return any(self.setting("estimation", key) for key in ("methods", "headline", "model"))
+
     def setting(self, table: str, key: str, default: Any = None) -> Any:
         """A setting as stored. Older versions lack the keys that came later."""
         value = self.settings.get(table, {}).get(key)
