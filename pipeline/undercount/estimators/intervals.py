@@ -11,7 +11,8 @@ from undercount.estimators.table import Floats
 
 # The profile is searched on the scale of log(1 + unseen), at these distances from a first guess.
 _STEPS = 2.0 ** np.arange(-8, 5)
-_REFINEMENTS = 3
+_REFINEMENTS = 8
+_CLOSE_ENOUGH = np.array([0.01, 0.001, 0.01])  # about the lower limit, the maximum and the upper
 
 
 def normal_quantile(level: float) -> float:
@@ -61,6 +62,8 @@ def profile_limits(
     heights = log_likelihood(np.expm1(trials))
     for _ in range(_REFINEMENTS):
         closer = np.setdiff1d(_closer_trials(trials, heights, z), trials)
+        if not len(closer):
+            break
         trials, order = np.unique(np.concatenate([trials, closer]), return_index=True)
         heights = np.concatenate([heights, log_likelihood(np.expm1(closer))])[order]
     peak, first, last = _landmarks(heights, z)
@@ -83,4 +86,7 @@ def _closer_trials(trials: Floats, heights: Floats, z: float) -> Floats:
     peak, first, last = _landmarks(heights, z)
     brackets = np.clip([[first - 1, first], [peak - 1, peak + 1], [last, last + 1]], 0, None)
     ends = trials[np.minimum(brackets, len(trials) - 1)]
+    # A narrow interval needs finer brackets than a wide one.
+    wanted = _CLOSE_ENOUGH * min(10 * (ends[2, 1] - ends[0, 0]), 1)
+    ends = ends[ends[:, 1] - ends[:, 0] > wanted]
     return np.linspace(ends[:, 0], ends[:, 1], 9)[1:-1].ravel()

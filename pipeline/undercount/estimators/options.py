@@ -66,6 +66,8 @@ class Options:
             raise InputError(f"replicates is {self.replicates}. Give 20 to {MAX_REPLICATES:,}.")
         if self.max_order is not None and self.max_order < 1:
             raise InputError(f"max_order is {self.max_order}. Give 1 or more, such as 2 for pairs.")
+        if self.max_unseen is not None and self.max_unseen < 1:
+            raise InputError(f"max_unseen is {self.max_unseen}. Give 1 or more, or leave it out.")
         stated = self.trap_response.items() if isinstance(self.trap_response, Mapping) else ()
         for name, response in stated:
             if not (isfinite(response) and response > 0):

@@ -6,14 +6,13 @@ from hashlib import sha256
 from itertools import combinations
 from math import isfinite
 
+from undercount.estimators.finishing import FEW_RECAPTURES
 from undercount.estimators.options import Options
 from undercount.estimators.registry import Estimator
 from undercount.estimators.result import Estimate
 from undercount.estimators.rows import Analysis
 from undercount.estimators.table import CaptureTable
 
-# With fewer recaptures the estimate's bias is not negligible (Robson and Regier 1964).
-MIN_OVERLAP = 7
 MAX_SPAN = 20
 
 
@@ -88,10 +87,10 @@ def vetted(estimator: Estimator, row: Estimate, overlap: float) -> Estimate:
     """Mark a number that the data cannot support as unstable."""
     if row.status != "ok":
         return row
-    if estimator.evidence == "overlap" and round(overlap) < MIN_OVERLAP:
+    if estimator.evidence == "overlap" and round(overlap) < FEW_RECAPTURES:
         people = "1 person is" if round(overlap) == 1 else f"{overlap:.0f} people are"
         return row.doubted(
-            f"Only {people} on more than one list; a sound estimate needs {MIN_OVERLAP}."
+            f"Only {people} on more than one list; a sound estimate needs {FEW_RECAPTURES}."
         )
     return not_too_wide(row)
 

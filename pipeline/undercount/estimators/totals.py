@@ -51,7 +51,7 @@ def headline_total(
 ) -> list[Finding]:
     """The totals, with the sum of the strata's headlines marked among them or added to them."""
     used = {_key(each.row) for each in quoted if each.row.estimate is not None}
-    used = used or {_key(quoted[0].row)}
+    used = used or {_key(max((each.row for each in quoted), key=lambda row: row.observed))}
     findings = list(summed)
     places = [place for place, each in enumerate(findings) if {_key(each.row)} == used]
     total = total_of(quoted, level)
@@ -77,7 +77,8 @@ def total_of(parts: Sequence[Finding], level: float) -> Finding:
     known = [row for row in rows if row.estimate is not None]
     unknown = [row for row in rows if row.estimate is None and row.observed]
     observed, unestimated = _people(rows), _people(unknown)
-    names, models = ({getattr(row, key) for row in known or rows} for key in ("estimator", "model"))
+    names = {row.estimator for row in known or rows}
+    models = {row.model for row in known or rows if row.model} or {""}
     total = Estimate(
         stratum=TOTAL,
         estimator=min(names) if len(names) == 1 else MIXED,

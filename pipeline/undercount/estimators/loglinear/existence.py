@@ -50,6 +50,6 @@ def null_projectors(design: Design, live: Bools, active: Bools) -> Floats:
     if doubtful.any():
         gram = design.gram(live[doubtful].astype(np.float64), active[doubtful])
         values, vectors = np.linalg.eigh(gram)
-        null = vectors * (values < 1e-12 * values[:, -1:])[:, np.newaxis, :]
+        null = vectors * (values < 1e-12 * values[:, -1:].clip(min=1))[:, np.newaxis, :]
         projectors[doubtful] = null @ null.transpose(0, 2, 1)
     return projectors

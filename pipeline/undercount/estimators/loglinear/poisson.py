@@ -92,7 +92,8 @@ class Fits:
         """The inverse information, which holds for whatever is identified."""
         information = self.batch.information(self.fitted) + self._null
         information[~self.converged] = np.eye(information.shape[1])
-        diagonals(information)[:] *= 1 + 1e-14
+        diagonal = diagonals(information)
+        diagonal += 1e-14 * diagonal + 1e-200  # against rounding to an exactly singular matrix
         return np.linalg.inv(information) - self._null
 
     @cached_property

@@ -59,8 +59,8 @@ UNEVENNESS = 0.12  # how far heterogeneity differs between pairs, relative to it
 # The probability that any lists may interact, in threes too, and the sd of a triple then.
 TANGLED, TANGLED_SD = 0.03, 0.5
 MAX_LISTS_WITH_TRIPLES = 6
-# The sd of the lists' mean log odds of capture. Each list's own is wider by the root of their number,
-# so that this mild doubt about vast populations does not grow with the number of lists.
+# The sd of the lists' mean log odds of capture. Each list's own is wider by the root of their
+# number, so that this mild doubt about vast populations does not grow with the number of lists.
 MEAN_LIST_SD = 1.4
 _HELD = 1e-8  # the variance of a term that a component leaves out
 
