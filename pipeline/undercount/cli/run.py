@@ -88,7 +88,8 @@ def print_outcome(result: RunResult, study: Path, workspace: Path | None) -> Non
         say(f"That version is WITHDRAWN: {result.withdrawn}", "bold red")
     command = ["query", str(study), *(["--workspace", str(workspace)] if workspace else [])]
     sql = "SELECT stratum, estimate, lower, upper FROM latest_estimates WHERE headline"
-    say(f"Report:   {result.report}", wrap=False)
+    if result.report.exists():
+        say(f"Report:   {result.report}", wrap=False)
     say(f"Results:  {result.workspace / 'results.duckdb'}", wrap=False)
     say(f'Query:    {_program()} {shlex.join(command)} "{sql}"', wrap=False)
 

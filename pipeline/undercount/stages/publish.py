@@ -3,12 +3,15 @@
 import json
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from undercount.errors import TransientError, UndercountError
+from undercount.faults import guarded
 from undercount.results import Outcome, Row
 from undercount.stages.ingest import list_summaries, twin_version
 from undercount.stages.keys import code_version, published_settings
-from undercount.stages.run import Run
+from undercount.stages.run import Run, log
 from undercount.store import Workspace, runs
 from undercount.store.connection import Connection, fetch_rows, transaction
 from undercount.store.results import refresh_results
@@ -29,7 +32,18 @@ def publish_stage(run: Run) -> None:
         run.outcome, run.version = outcome, version
         refresh_results(connection, run.workspace)
         if outcome == "published" or not run.workspace.report(run.study.name, version).exists():
-            write_report(connection, run.workspace, run.study.name, version)
+            _report(run, connection, version)
+
+
+def _report(run: Run, connection: Connection, version: int) -> None:
+    write = partial(write_report, connection, run.workspace, run.study.name, version)
+    try:
+        guarded("Writing the report", write)
+    except TransientError:
+        raise
+    except UndercountError as error:
+        # Analysts have the version already, so calling the run failed would mislead.
+        log.warning("Version %s has no report. %s", version, error)
 
 
 def write_report(connection: Connection, workspace: Workspace, study: str, version: int) -> None:

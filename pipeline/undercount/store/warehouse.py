@@ -14,7 +14,7 @@ from undercount.store.workspace import Workspace, replace_durably
 
 _PATIENCE_SECONDS = 10
 # Rows are only copied in and out here, so a small cache leaves the memory to linkage.
-_MEMORY_LIMIT = "1GB"
+_MEMORY_LIMIT = "512MB"
 
 
 def prepare_warehouse(workspace: Workspace) -> None:
