@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 demo: .venv/.installed
 	$(BIN)/undercount demo
 
-test: .venv/.test
+test: .venv/.test .venv/duckdb-1
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.lint
@@ -33,6 +33,11 @@ pins:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'pip>=25.1'
 	$(PIP) --editable .
 	@touch $@
+
+# An old client, which the tests use to show that analysts need not upgrade.
+.venv/duckdb-1: | .venv/.installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --target $@ \
+		'duckdb==1.1.3; python_version < "3.14"' 'duckdb==1.4.4; python_version >= "3.14"'
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.installed
 	$(PIP) --editable '.[stats,dask]' --group $*

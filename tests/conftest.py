@@ -6,6 +6,9 @@ from hypothesis import HealthCheck, settings
 
 # Tests run in parallel, where a BLAS thread pool per process only competes for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A developer's own settings must not send the tests' runs to a server, or change their errors.
+os.environ.pop("PREFECT_API_URL", None)
+os.environ.pop("UNDERCOUNT_DEBUG", None)
 
 settings.register_profile(
     "seeded",
@@ -26,3 +29,25 @@ def shared():
     if not (SHARED / "reference").is_dir():
         pytest.skip("the public reference data (../shared) is not on this machine")
     return SHARED
+
+
+@pytest.fixture
+def small(tmp_path):
+    """A two-list study with supplied links, whose estimate is 500."""
+    from tests.small_study import SmallStudy
+
+    return SmallStudy(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command in this process. Returns its exit status, output and error output."""
+    from undercount.cli import main
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["undercount", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return (stopped.value.code, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,38 @@
+import pytest
+
+from undercount.errors import InputError
+from undercount.operations.diff import Change, LinkChanges, diff
+from undercount.store import Workspace
+
+
+def latest_diff(small):
+    small.run()
+    return diff(Workspace(small.workspace), "small", None, None)
+
+
+def test_a_move_is_split_between_the_data_and_the_model(small):
+    small.run()
+    small.grow()
+    small.edit('headline = "petersen"', 'headline = "chapman"')
+    found = latest_diff(small)
+    assert [(each.what, each.before) for each in found.extracts] == [("b: b/second.csv", None)]
+    assert found.rows == [Change("b", 100, 105)]
+    assert found.settings == [Change("estimation.headline", "petersen", "chapman")]
+    assert found.links == LinkChanges(5, 0, 0, False)
+    effects = {each.stratum: each for each in found.effects}
+    assert effects["all"].from_data == pytest.approx(420 - 500)
+    assert effects["all"].from_model == pytest.approx(101 * 106 / 26 - 1 - 420)
+    assert effects["sex=F"].from_data == pytest.approx(50 * 53 / 13 - 250)
+    assert effects["all"].headline_after.startswith("chapman")
+
+
+def test_records_that_changed_person_are_counted(small):
+    small.run()
+    extract = small.folder / "b/first.csv"
+    extract.write_text(extract.read_text().replace(",p80,", ",p999,"))
+    assert latest_diff(small).links == LinkChanges(0, 0, 2, False)
+
+
+def test_a_lone_version_has_nothing_to_be_compared_with(small):
+    with pytest.raises(InputError, match="none before it"):
+        latest_diff(small)

@@ -1,0 +1,88 @@
+import duckdb
+import pytest
+
+from tests.small_study import SmallStudy, surname
+from undercount.errors import InputError
+from undercount.operations.purge import purge_older, purge_records
+from undercount.store import Workspace
+
+
+@pytest.fixture(autouse=True)
+def uncompressed(monkeypatch):
+    """Compression would hide a name from a search of the bytes, whether or not it is there."""
+    connect = duckdb.connect
+
+    def plainly(database, *, config=None, **options):
+        config = (config or {}) | {"force_compression": "uncompressed"}
+        return connect(database, config=config, **options)
+
+    monkeypatch.setattr(duckdb, "connect", plainly)
+
+
+def on_disk(small, text):
+    files = (path for path in small.workspace.rglob("*") if path.is_file())
+    return any(text.encode() in path.read_bytes() for path in files)
+
+
+def test_a_purged_record_is_gone_from_the_files_and_stays_out(small):
+    small.run()
+    small.grow()
+    small.run()
+    assert on_disk(small, surname(57)) and on_disk(small, "reca57")
+    assert purge_records(Workspace(small.workspace), "small", [("a", "reca57")]).rows == 1
+    assert not on_disk(small, surname(57)) and not on_disk(small, "reca57")
+    assert on_disk(small, surname(58))
+    assert small.headlines() == {1: 500, 2: 420}
+
+    small.deliver("a", reversed(range(100)))
+    assert small.run().headline["estimate"] == pytest.approx(99 * 105 / 25)
+    assert not on_disk(small, surname(57))
+    assert small.query(
+        "SELECT rows_read, rows_filtered FROM record_flow WHERE version = 3 AND list = 'a'"
+    ) == [(100, 1)]
+    assert small.rerun(version=1).outcome == "differs"
+
+
+def test_a_persons_other_records_can_go_too(small):
+    small.run()
+    workspace = Workspace(small.workspace)
+    assert purge_records(workspace, "small", [("a", "reca85")], linked=True).rows == 2
+    assert not on_disk(small, surname(85))
+    assert purge_records(workspace, "small", [("a", "reca85")]).rows == 0
+
+
+def test_a_mistyped_id_purges_nothing_and_is_not_echoed(small):
+    small.run()
+    with pytest.raises(InputError, match="record 2") as refusal:
+        purge_records(Workspace(small.workspace), "small", [("a", "reca57"), ("a", "reca570")])
+    assert "reca570" not in str(refusal.value)
+    assert small.rerun(version=1).outcome == "reproduced"
+
+
+def test_purging_by_age_takes_the_old_extracts_only(small):
+    small.run()
+    with duckdb.connect(small.workspace / "warehouse.duckdb") as warehouse:
+        warehouse.execute("UPDATE extracts SET stored_at = stored_at - INTERVAL 400 DAY")
+    small.deliver("b", range(200, 205), "second.csv")
+    small.run()
+    workspace = Workspace(small.workspace)
+    assert purge_older(workspace, "small", 500).rows == 0
+    assert purge_older(workspace, "small", 365).rows == 200
+    assert not any(on_disk(small, surname(person)) for person in (0, 85, 179))
+    assert on_disk(small, surname(201))
+    assert small.headlines() == {1: 500, 2: 525}
+    with pytest.raises(InputError, match="was purged"):
+        small.rerun(version=1)
+    assert small.run().outcome == "unchanged"
+    assert not on_disk(small, surname(0))
+
+
+def test_purging_one_study_leaves_another_whole(small):
+    other = SmallStudy(small.folder / "other", name="other")
+    small.run()
+    other.run(workspace=small.workspace)
+    purge_older(Workspace(small.workspace), "other", 0)
+    assert small.query("SELECT DISTINCT study FROM record_links", "warehouse") == [("small",)]
+    assert small.rerun(version=1).outcome == "reproduced"
+    small.grow()
+    assert small.run().version == 2

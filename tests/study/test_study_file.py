@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import pytest
+
+from undercount.errors import InputError
+from undercount.stages.keys import published_settings
+from undercount.study import load_study, parse_study
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = [*ROOT.glob("config/*.toml"), *ROOT.glob("tests/data/studies/*/study.toml")]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_an_example_loads_and_survives_being_stored(path):
+    study = load_study(path)
+    stored = parse_study(published_settings(study), "stored")
+    assert published_settings(stored) == published_settings(study)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("strata =", "stratta =", "unknown key 'stratta'. Did you mean 'strata'?"),
+        ("[fields]", "[field]", "Did you mean 'fields'?"),
+        ('"family_name"', '"familyname"', "Did you mean 'family_name'?"),
+        ("end = 2025-12-31", "end = 2024-12-31", "is before start"),
+        ("end = 2025-12-31", "end = 2025-12-31\ncuts = [2026-07-01]", "the cut 2026-07-01"),
+        ('["sex"]', '["family"]', "would be published"),
+        ('path = "a/*.csv"', "path = a/*.csv", "not valid TOML"),
+        ('path = "a/*.csv"', 'path = "x"\ncolumns = { famly = "S" }', "Did you mean 'family'?"),
+        ('"a/*.csv"\nid = "id"\ndate = "seen"', '"x"', "lists.a needs a `date` column"),
+        ('person = "person"\n\n', "\n", "lists.a has no `person` column"),
+        ("[lists.b]", "[lists.A]", "two lists are named"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file_and_remedy(small, old, new, message):
+    small.edit(old, new)
+    with pytest.raises(InputError) as refusal:
+        load_study(small.path)
+    assert message in str(refusal.value)
+    assert str(small.path) in str(refusal.value)
+
+
+def test_a_missing_file_points_to_init(tmp_path):
+    with pytest.raises(InputError, match="undercount init"):
+        load_study(tmp_path / "absent.toml")
+
+
+def test_a_webhook_is_not_among_the_published_settings(small):
+    small.edit("[fields]", '[notify]\nwebhook = "http://127.0.0.1:9/secret"\n[fields]')
+    assert "secret" not in str(published_settings(load_study(small.path)))
