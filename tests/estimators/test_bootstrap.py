@@ -54,3 +54,10 @@ def test_no_usable_replicates_give_no_limits():
 
 def test_a_limit_is_never_below_the_number_observed():
     assert bootstrap(lambda cells: cells.sum(axis=1), COUNTS, 500, Options()).lower == 180
+
+
+@pytest.mark.parametrize("bias", [0.0, 0.4])
+def test_correcting_for_bias_moves_the_limits_to_the_estimates_other_side(bias):
+    estimates = np.random.default_rng(0).normal(10 + bias, 1, 200_000)
+    spread = summarise(estimates, 0.95, centre=10)
+    assert (spread.lower, spread.upper) == pytest.approx((8.04 - bias, 11.96 - bias), abs=0.05)

@@ -7,6 +7,7 @@ and then hides the unseen cell again.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -61,15 +62,21 @@ def resample(
     return replicates
 
 
-def summarise(estimates: Floats, level: float, *, floor: float = 0.0) -> Spread:
-    """Take percentile limits, none below `floor`. NaN or infinity marks a failed replicate."""
+def summarise(
+    estimates: Floats, level: float, *, floor: float = 0.0, centre: float | None = None
+) -> Spread:
+    """Take percentile limits, none below `floor`. NaN or infinity marks a failed replicate.
+
+    Given the table's own estimate as `centre`, the percentiles are corrected for bias.
+    """
     found = estimates[np.isfinite(estimates)]
     failed = len(estimates) - len(found)
     tail = (1 - level) / 2
     se = lower = upper = None
     if len(found) >= 2:
         se = float(found.std(ddof=1))
-        lower, upper = np.maximum(np.quantile(found, [tail, 1 - tail]), floor).tolist()
+        shares = [tail, 1 - tail] if centre is None else _bias_corrected(found, centre, tail)
+        lower, upper = np.maximum(np.quantile(found, shares), floor).tolist()
     return Spread(
         se=se,
         lower=lower,
@@ -93,3 +100,12 @@ def bootstrap(
     """
     estimates = statistic(resample(counts, size, options))
     return summarise(estimates, options.level, floor=float(counts.sum()))
+
+
+def _bias_corrected(found: Floats, centre: float, tail: float) -> list[float]:
+    """Efron's shift of the percentiles, by how far the replicates' median is from the estimate."""
+    normal = NormalDist()
+    # Ties count half, and one is added so that the share is never 0 or 1.
+    below = (np.count_nonzero(found < centre) + np.count_nonzero(found <= centre) + 1) / 2
+    shift = 2 * normal.inv_cdf(float(below) / (len(found) + 1))
+    return [normal.cdf(shift + normal.inv_cdf(share)) for share in (tail, 1 - tail)]

@@ -101,7 +101,10 @@ def _total(fit: RobustFit, table: CaptureTable, options: Options) -> Estimate:
         _with_doubts(row, fit, options),
         options,
         "bootstrap",
-        bootstrap=lambda: summarise(fit.replicates(options).total, options.level, floor=observed),
+        # Few repeats bias the estimate upwards, and plain percentiles would count that twice.
+        bootstrap=lambda: summarise(
+            fit.replicates(options).total, options.level, floor=observed, centre=estimate
+        ),
     )
 
 
