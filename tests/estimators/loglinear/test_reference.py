@@ -120,7 +120,7 @@ def test_r_reports_nobody_unseen_where_the_maximum_does_not_exist(name, key, req
 
 
 def glm_as_r_stops_it(x, counts):
-    """Reweighted least squares until the deviance settles, with the covariance of the step before."""
+    """Reweighted least squares until the deviance settles, with the step before's covariance."""
     mean, deviance = counts + 0.1, np.inf
     while True:
         information = x.T * mean @ x

@@ -78,7 +78,7 @@ def _by_occasion(table: CaptureTable) -> CaptureTable:
     if table.periods == 1:
         return table
     names = tuple(str(period + 1) for period in range(table.periods))
-    return CaptureTable(names, table.histories.any(axis=1)[:, :, np.newaxis], table.counts)
+    return CaptureTable(names, np.expand_dims(table.histories.any(axis=1), 2), table.counts)
 
 
 def _first_captures(cells: Floats, occasions: int) -> Floats:

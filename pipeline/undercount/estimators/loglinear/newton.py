@@ -100,7 +100,8 @@ class Batch:
         # A trace of damping keeps aliased and diverging columns solvable, and moves no maximum.
         diagonal = diagonals(information)
         diagonal += 1e-12 * diagonal + 1e-12
-        return np.linalg.solve(information, (score * self.active)[:, :, np.newaxis])[:, :, 0]
+        step = np.linalg.solve(information, (score * self.active)[:, :, np.newaxis])
+        return np.asarray(step[:, :, 0], dtype=np.float64)
 
 
 def maximise(batch: Batch, iterations: int, start: Floats | None = None) -> tuple[Floats, Bools]:

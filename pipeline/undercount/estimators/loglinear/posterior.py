@@ -45,7 +45,8 @@ class Posterior:
     @cached_property
     def _factor(self) -> Floats:
         """The Cholesky factor of the information, with the intercept last."""
-        return np.linalg.cholesky(self.batch.information(self.fitted)[:, ::-1, ::-1])
+        information = self.batch.information(self.fitted)[:, ::-1, ::-1]
+        return np.asarray(np.linalg.cholesky(information), dtype=np.float64)
 
     @cached_property
     def log_weight(self) -> Floats:
@@ -110,7 +111,7 @@ def _propagate(posterior: Posterior, prior: Prior, iterations: int) -> Posterior
     """
     batch, pairs = posterior.batch, prior.pairs
     precision, centre = batch.precision[:, pairs], batch.centre[:, pairs]
-    marginal = diagonals(np.linalg.inv(batch.information(posterior.fitted)))[:, pairs]
+    marginal = np.linalg.inv(batch.information(posterior.fitted)).diagonal(0, 1, 2)[:, pairs]
     # The cavity: the pair's likelihood exp(pull·x − hold·x²/2), with its own prior taken out.
     hold = np.maximum(1 / marginal - precision, 1e-9)
     pull = posterior.coefficients[:, pairs] / marginal - precision * centre

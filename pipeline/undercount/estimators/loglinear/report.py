@@ -173,7 +173,7 @@ def coefficient_rows(
 ) -> tuple[CoefficientRow, ...]:
     """Each term with its Wald test. The numbers are None where the term is infinite."""
     rows = []
-    for column in np.flatnonzero(fit.batch.active[0]):
+    for column in np.flatnonzero(fit.batch.active[0]).tolist():
         value = se = p_value = None
         if fit.identified[0, column]:
             value = float(fit.coefficients[0, column])

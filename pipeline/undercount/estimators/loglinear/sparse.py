@@ -43,18 +43,19 @@ def _with_bca(row: Estimate, cells: Floats, refit: report.Refit, options: Option
 
     Resampling empties small overlaps, so plain percentiles lie far too high.
     """
-    assert row.estimate is not None
-    replicates = refit(resample(cells, row.estimate, options))
+    size = row.estimate
+    assert size is not None
+    replicates = refit(resample(cells, size, options))
     spread = summarise(replicates, options.level)
     row = row.doubted(spread.note) if spread.unstable else row.noted(spread.note)
     if spread.se is None:
         return row
     found = replicates[np.isfinite(replicates)]
-    bias = ndtri((np.sum(found < row.estimate) + 0.5) / (len(found) + 1))
+    bias = ndtri((np.sum(found < size) + 0.5) / (len(found) + 1))
     ends = bias + normal_quantile(options.level) * np.array([-1, 1])
     stretch = np.maximum(1 - _acceleration(cells, refit) * ends, 1e-9)
     lower, upper = np.quantile(found, ndtr(bias + ends / stretch)).tolist()
-    lower, upper = min(max(lower, row.observed), row.estimate), max(upper, row.estimate)
+    lower, upper = min(max(lower, row.observed), size), max(upper, size)
     return replace(row, se=spread.se, lower=lower, upper=upper, interval="bootstrap")
 
 
