@@ -20,7 +20,8 @@ TABLES = {
     "unseen cell left open": "a,b,count\n0,0,NA\n1,0,1200\n0,1,30\n1,1,4\n",
     "from R": '"","a","b","Freq"\n"1",0,0,0\n"2",1,0,1200\n"3",0,1,30\n"4",1,1,4\n',
     "repeated histories": "sex,a,b,count\nF,1,0,1000\nM,1,0,200\nF,0,1,30\nF,1,1,4\n",
-    "subtotals": "a,b,sex,count\n1,0,F,1200\n0,1,M,30\n1,1,M,4\n1,0,All,1200\n0,1,All,30\n1,1,All,4\n",
+    "subtotals": "a,b,sex,count\n1,0,F,1200\n0,1,M,30\n1,1,M,4\n"
+    "1,0,All,1200\n0,1,All,30\n1,1,All,4\n",
     "export details": "Sent by,Registry\nDate,2025-01-13\n\na,b,count\n1,0,1200\n0,1,30\n1,1,4\n",
     "row per person": "a,b\n" + "1,0\n" * 1200 + "0,1\n" * 30 + "1,1\n" * 4,
     "row per person with x": "a,b\n" + "x,\n" * 1200 + "x,x\n" * 4 + ",x\n" * 30,

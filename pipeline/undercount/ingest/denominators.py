@@ -119,7 +119,7 @@ def _labels(table: Aggregates, names: Sequence[str], bands: Sequence[int]) -> pl
     headers = {name: table.find(name, f"{name} group", f"{name} band") for name in names}
     if not any(headers.values()):
         return pl.repeat(ALL, table.cells.height, eager=True)
-    parts = []
+    parts: list[pl.Series] = []
     for name, found in headers.items():
         header = found or table.require(name)
         values = table.labels(header).fill_null("missing")

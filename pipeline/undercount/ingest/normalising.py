@@ -174,7 +174,9 @@ class _Delivery:
 def _matches(text: pl.Series, values: tuple[str, ...]) -> pl.Series:
     """Whether each folded text is one of `values`, in which `*` stands for any characters."""
     folded = fold_all(values)
-    exact = plain_numbers(pl.Series([value for value in folded if "*" not in value], dtype=str))
+    exact = plain_numbers(
+        pl.Series([value for value in folded if "*" not in value], dtype=pl.String)
+    )
     is_met = plain_numbers(text).is_in(exact.implode())
     patterns = [".*".join(map(pl.escape_regex, re.split(r"\*+", v))) for v in folded if "*" in v]
     if patterns:

@@ -66,3 +66,9 @@ def test_bytes_that_the_stated_encoding_lacks_are_refused_by_line(tmp_path):
 def test_a_guessed_code_page_is_noted(tmp_path):
     notes = ingest_files(tmp_path, CLEAN.encode("cp1252")).summaries[0].notes
     assert notes == ("read as cp1252 (1 file)",)
+
+
+def test_letter_frequencies_break_a_tie_between_code_pages(tmp_path):
+    names = [family + given for family in "王李张刘陈杨黄赵" for given in "伟芳静丽强军明华"]
+    (tmp_path / "t.csv").write_bytes(as_csv([[n, 1] for n in names], ["name", "n"]).encode("gbk"))
+    assert read_table(tmp_path / "t.csv")["name"].to_list() == names

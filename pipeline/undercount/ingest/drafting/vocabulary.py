@@ -46,7 +46,7 @@ _HEADERS = {
     "|indirizzo|endereco",
     "town": "town|city|suburb|locality|(?:wohn)?ort|stadt|ville|commune|ciudad|municipio|comune"
     "|woonplaats",
-    "national_id": f"(?:nhs|chi|national|socsec|socialsecurity|insurance|medicare|passport){_NUMBER}"
+    "national_id": f"(?:nhs|chi|national|socsec|socialsecurity|insurance|medicare){_NUMBER}"
     "|nhs|ssn|nino|bsn|cpr|nir|dni|cpf|pesel|personnummer|codicefiscale|versichertennummer",
     "phone": f"(?:tele)?phone{_NUMBER}?|tel|mobile|telefono?",
     "email": "e?mail(?:address)?",

@@ -58,7 +58,7 @@ def unpack(path: Path, reading: Reading) -> Source:
     """The file's content, or that of the one table packed in it."""
     size = path.stat().st_size
     check_size(size, size, reading)
-    source = Source(partial(path.open, "rb"), path.suffix.lower(), size, path)
+    source = Source(lambda: path.open("rb"), path.suffix.lower(), size, path)
     start = source.start(8)
     for magic, (kind, opener) in _STREAMS.items():
         if start.startswith(magic):

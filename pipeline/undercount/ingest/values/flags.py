@@ -5,25 +5,13 @@ import polars as pl
 from undercount.ingest.values.column import Column
 
 _YES = (
-    "yes",
-    "true",
-    "x",
-    "✓",
-    "✔",
-    "√",
-    "+",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-    "sì",
-    "sim",
+    *("yes", "true", "x", "✓", "✔", "√", "+", "ja", "wahr", "oui", "vrai", "si", "sí", "sì"),
+    *("sim", "waar", "verdadero", "verdadeiro", "vero", "да", "истина"),
 )
-_YES += ("waar", "verdadero", "verdadeiro", "vero", "да", "истина")
-_NO = ("no", "false", "-", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nej", "onwaar")
-_NO += ("falso", "нет", "ложь")
+_NO = (
+    *("no", "false", "-", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nej", "onwaar"),
+    *("falso", "нет", "ложь"),
+)
 # One letter of a pair means nothing alone: F is also a sex, and N a region.
 _LETTERS = (("y", "n"), ("j", "n"), ("t", "f"))
 
