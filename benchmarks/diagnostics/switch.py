@@ -69,7 +69,9 @@ def same_population(size):
 def indistinguishable(size):
     """Same-population worlds whose counts are, or nearly are, those of partial coverage."""
     return {
-        "2 lists, odds ratio 0.2": _world(size, 2, dependence={"a+b": 0.2}),
+        "2 lists, odds ratio 0.25, chances 0.2": _world(
+            size, 2, capture=[0.2, 0.2], dependence={"a+b": 0.25}
+        ),
         "2 lists, trap response 3": _world(size, 2, capture=[0.3, 0.3], trap_response=3),
         "2 lists, heterogeneity 1.5 of their own": PersonWorld(size, 2, 2, 1.5),
     }

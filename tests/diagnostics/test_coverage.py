@@ -62,6 +62,13 @@ def test_mild_partial_coverage_is_reported_without_a_switch():
     assert row.value == pytest.approx(0.4, abs=0.05)
 
 
+def test_a_list_within_the_others_reach_does_no_harm():
+    nested = Scenario(size=20_000, capture=[0.6, 0.6], reach={"a": 0.7, "a+b": 0.3})
+    (row,) = shared_reach(stratified(all=nested))
+    assert (row.verdict, row.value) == ("pass", pytest.approx(0.3, abs=0.03))
+    assert "no harm" in row.finding
+
+
 def test_a_stated_trap_response_explains_the_shortfall():
     evidence = indistinguishable(20_000)["2 lists, trap response 3"].evidence(
         np.random.default_rng(0)

@@ -62,6 +62,7 @@ def test_reach_gives_the_classic_limit_of_the_papers_second_case():
         ({"reach": {"a": 550, "b": 550}}, "sums to 1100"),
         ({"trap_response": 30}, "more than certain"),
         ({"trap_response": 2, "periods": 1}, "between periods"),
+        ({"size": 10**9, "capture": [0.3] * 6, "periods": 6}, "memory"),
         ({"heterogeneity": -1}, "heterogeneity"),
     ],
 )

@@ -145,7 +145,7 @@ def attendance(table: CaptureTable, level: float) -> Association | str:
     if table.periods < 2:
         return "The lists are not split into periods, so repeat attenders are unknown."
     if len(table.lists) < 2:
-        return "It takes two lists that hold people."
+        return "This check needs two lists that hold people."
     appearances, on_several = table.histories.sum(axis=2), table.on_list.sum(axis=1) > 1
     tables = [cross(times > 1, on_several, table.counts * (times > 0)) for times in appearances.T]
     found = association(np.array(tables), level)

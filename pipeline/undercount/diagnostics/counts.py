@@ -59,7 +59,7 @@ class IndependenceFit:
 def fit_independence(table: CaptureTable, seed: int) -> IndependenceFit | str:
     """Fit and simulate the independence model, or give the reason why its fit cannot be tested."""
     if len(table.lists) < 3:
-        return "It takes three lists that hold people: fewer always fit the independence model."
+        return "This check needs three lists that hold people, as any two lists look independent."
     if table.overlap < FEWEST:
         return f"Fewer than {FEWEST} people are on two lists or more."
     fitted = _expected(table.cells[np.newaxis])[0]

@@ -62,10 +62,10 @@ class Coverage:
     @cached_property
     def untestable(self) -> str | None:
         """What the data lack, if they cannot show any list's reach."""
-        if len(self.table.lists) < 2:
-            return "It takes two lists that hold people."
-        if self.table.periods < 2:
+        if self.stratum.table.periods < 2:
             return "The lists are not split into periods, so their reach is unknown."
+        if len(self.table.lists) < 2:
+            return "Comparing whom the lists reach takes two lists that hold people."
         if self.table.overlap < 1:
             return "Nobody is on two lists: either they reach different people or linking failed."
         return None
@@ -80,9 +80,21 @@ class Coverage:
         """The pair of lists that most clearly reach different people, if any does."""
         if self.untestable or not np.isfinite(self.point.sizes.chances).all():
             return None
+        return next(filter(self.is_clear, self._ranked), None)
+
+    @cached_property
+    def _ranked(self) -> list[Pair]:
+        """The pairs of lists with repeats, the most inflated first."""
         pairs = combinations(filter(self.has_repeats, range(len(self.table.lists))), 2)
-        ranked = sorted(pairs, key=lambda pair: -self.point.inflation(pair))
-        return next((p for p in ranked if self._falls_short(p) and not self.rival(p)), None)
+        return sorted(pairs, key=lambda pair: -self.point.inflation(pair))
+
+    def is_clear(self, pair: Pair) -> bool:
+        """Whether the pair falls short beyond doubt, and nothing else explains it."""
+        return (
+            bool(self.point.inflation(pair) > TOLERATED_INFLATION)
+            and self.least(self.draws.inflation(pair)) > TOLERATED_INFLATION
+            and not self.rival(pair)
+        )
 
     def least(self, draws: Floats) -> float:
         """A lower limit that allows for the number of pairs and strata looked at."""
@@ -99,11 +111,6 @@ class Coverage:
             if corrected.inflation(pair) <= TOLERATED_INFLATION:
                 return explanation
         return self._rival_among_more_lists(pair) if len(self.table.lists) > 2 else None
-
-    def _falls_short(self, pair: Pair) -> bool:
-        if self.point.inflation(pair) <= TOLERATED_INFLATION:
-            return False
-        return self.least(self.draws.inflation(pair)) > TOLERATED_INFLATION
 
     @cached_property
     def _corrected_within_lists(self) -> dict[str, Reach]:
@@ -122,17 +129,22 @@ class Coverage:
             return "the lists exclude each other, as both reach another list's people"
         if self._overwhelming:
             return None
-        # Trap response acts within lists, and so leaves them independent of each other.
-        found = pair_association(self.table, *pair, self.options.level)
-        if (
-            not found
-            or found.p_value > ALPHA
-            or 1 / MATERIAL_ODDS < found.odds_ratio < MATERIAL_ODDS
-        ):
+        # Trap response acts within lists, and so leaves them independent of each other. If it
+        # explains a pair that falls further short, it explains a positively dependent one too.
+        positive = self._dependence(pair) > 0
+        suspects = self._ranked[: self._ranked.index(pair) + 1] if positive else [pair]
+        if any(self._dependence(suspect) == 0 for suspect in suspects):
             return "people tend to return to a list, as the lists look independent"
-        if found.odds_ratio > 1 and self._heterogeneous:
+        if positive and self._heterogeneous:
             return "some people are much easier to find than others"
         return None
+
+    def _dependence(self, pair: Pair) -> int:
+        """The sign of the pair's association among the other lists' people; 0 if it is unclear."""
+        found = pair_association(self.table, *pair, self.options.level)
+        if not found or found.p_value > ALPHA:
+            return 0
+        return (found.odds_ratio > MATERIAL_ODDS) - (found.odds_ratio < 1 / MATERIAL_ODDS)
 
     def _contradicted(self, pair: Pair) -> bool:
         thirds = [index for index in range(len(self.table.lists)) if index not in pair]

@@ -181,7 +181,7 @@ def same_period_exclusion(table: CaptureTable, level: float) -> list[DiagnosticR
             p_value=found.p_below,
             material=found.odds_ratio < 1 / MATERIAL_TIMING,
             direction="too_high",
-            text=describe_timing(found),
+            text=f"{describe_timing(found)} Dependence over the whole window does not show here.",
             meaning="While on one list, people stay off the others. That thins the overlaps.",
         )
     )

@@ -1,5 +1,6 @@
 """Equal catchability within a list: are repeat appearances as the robust design assumes?"""
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -84,7 +85,14 @@ def trap_response(table: CaptureTable, options: Options) -> list[DiagnosticRow]:
         name: _response(name, patterns_on(table, index), options.level, generator)
         for index, name in enumerate(table.lists)
     }
-    return _judge_lists(TRAP_RESPONSE, findings, "has too few people who return after a gap")
+    rows = _judge_lists(TRAP_RESPONSE, findings, "has too few people who return after a gap")
+    if options.trap_response != "estimate":
+        return rows
+    allowed_for = "Nothing: the robust design is set to estimate the trap response."
+    return [
+        replace(row, verdict="info", remedy=allowed_for) if row.verdict == "warn" else row
+        for row in rows
+    ]
 
 
 def _response(

@@ -23,6 +23,7 @@ COMMON_REACH = Check("same_population", "common_reach", "")
 
 _NOTABLE_INFLATION = 1.02
 _SUSPECT_INFLATION = 1.1
+_NEARLY_ALL = 0.9
 
 
 def same_population(evidence: Evidence, options: Options) -> list[DiagnosticRow]:
@@ -55,6 +56,7 @@ def _pair_rows(coverage: Coverage, pair: Pair) -> list[DiagnosticRow]:
     share = float(coverage.point.shared(pair))
     spread = summarise(coverage.draws.shared(pair), coverage.options.level)
     verdict, meaning = _verdict(coverage, pair)
+    excuse = _excuse(share, spread.upper) if verdict == "pass" else ""
     finding = Finding(
         subject=subject,
         value=share,
@@ -63,14 +65,23 @@ def _pair_rows(coverage: Coverage, pair: Pair) -> list[DiagnosticRow]:
         material=verdict == "warn",
         direction="too_high",
         text=f"Judged by their repeats, {first} and {second} both reach {share:.0%} of the people "
-        "whom either reaches (N11/N).",
+        f"whom either reaches (N11/N).{excuse}",
         meaning=meaning,
     )
     return [SHARED_REACH.row(verdict, finding)]
 
 
+def _excuse(share: float, upper: float | None) -> str:
+    """Why a low share passes."""
+    if share >= _NEARLY_ALL:
+        return ""
+    if upper is None or upper >= _NEARLY_ALL:
+        return " Chance could explain that."
+    return " That does no harm if one reaches all whom the other does, as the data allow."
+
+
 def _verdict(coverage: Coverage, pair: Pair) -> tuple[Verdict, str]:
-    if pair == coverage.pair:
+    if coverage.is_clear(pair):
         return "warn", (
             "They clearly cover different sub-populations, so estimates from the overlaps alone "
             "are too high."

@@ -14,6 +14,8 @@ from undercount.simulation.chances import gamma_classes, list_chances, pattern_c
 from undercount.simulation.limits import MAX_SIZE, require_between, require_whole
 
 MAX_PERIODS = 8
+# Distinct histories times patterns of periods: the largest array of a draw.
+_MAX_SPLITS = 2**24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +60,9 @@ class Scenario:
             require_between(f"the capture chance of {name}", chance, 0.0001, 0.999)
         if self.periods == 1 and (self._responses != 1).any():
             raise InputError("trap_response acts between periods. Give 2 periods or more.")
+        histories = min(self.size, 2 ** (len(self.capture) * self.periods))
+        if histories * 2**self.periods > _MAX_SPLITS:
+            raise InputError("so many people, lists and periods will not fit in memory. Lower one.")
         _ = self._odds_ratios, self._groups, self._patterns
 
     @cached_property
