@@ -16,14 +16,20 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 def hash_rows(columns: Iterable[Ints]) -> Hashes:
     """One well-mixed 64-bit key for each row of some integer columns."""
-    key: Any = np.uint64(0)
+    key: Any = GOLDEN
     for column in columns:
-        key = key + column.astype(np.uint64) + np.uint64(1)
+        key = np.add(key, column, dtype=np.uint64, casting="unsafe")
         key *= GOLDEN
         key ^= key >> np.uint64(29)
-        key *= GOLDEN
-        key ^= key >> np.uint64(32)
+    key *= GOLDEN
+    key ^= key >> np.uint64(32)
     return key
+
+
+def bucket_numbers(keys: Hashes) -> tuple[Ints, int]:
+    """Deal keys into more buckets than there are keys. Returns each one's bucket, and how many."""
+    bits = max(len(keys), 2**16).bit_length()
+    return (keys >> np.uint64(64 - bits)).view(np.int64), 1 << bits
 
 
 def run_starts(grouped: Ints) -> Flags:

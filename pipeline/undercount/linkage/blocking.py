@@ -8,17 +8,20 @@ loses. Looser keys (initials, the year, names in either order) then recover some
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from math import log, sqrt
 
 import numpy as np
+import polars as pl
 
-from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows
+from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows, run_starts
 from undercount.linkage.comparing import Grade
 from undercount.linkage.encoding import BAND_RATIO, BANDS, Table
 
 MAX_RULES = 64  # A record's rules are the bits of one integer.
 STATED_BLOCK_LIMIT = 2000
+SMALL = 50_000  # Up to so many records, even very loose keys make blocks that are small enough.
 WHOLE, CROSSED = 0, -1
 
 
@@ -77,6 +80,12 @@ def _loose(table: Table, strongest: list[int]) -> Iterator[tuple[tuple[int, int]
     if (born := table.first("date")) is not None:
         yield ((born, 4), (given, 2), (family, 3))
         yield ((born, 4), (given, 1), (family, WHOLE))
+    if len(table) <= SMALL:
+        yield ((given, 2), (family, 2))
+        yield ((family, 4),)
+        for i in others:
+            extent = 4 if i == born else WHOLE
+            yield from (((i, extent), (name, 1)) for name in (given, family))
 
 
 def proposes(rules: Sequence[Rule], levels: Ints) -> Flags:
@@ -96,7 +105,7 @@ class Keys:
     def __init__(self, table: Table, rules: Sequence[Rule]) -> None:
         self.table, self.rules = table, rules
         self.parts = list(dict.fromkeys(part for rule in rules for part in rule.parts))
-        self.columns = {part: self._column(*part) for part in self.parts}
+        self.columns = {part: self.column(*part) for part in self.parts}
 
     def of(self, rule: int, records: Ints) -> Hashes:
         """The keys of some records' blocks under one rule."""
@@ -119,29 +128,46 @@ class Keys:
 
     def agreeing_rules(self, left: Ints, right: Ints) -> Hashes:
         """For each pair, one bit for each rule whose parts all agree."""
+        agree = self._codes.take(left, axis=0) == self._codes.take(right, axis=0)
         agreeing = np.full(len(left), np.iinfo(np.uint64).max, np.uint64)
-        for part, column in self.columns.items():
-            users = sum(1 << bit for bit, rule in enumerate(self.rules) if part in rule.parts)
-            agreeing &= ~((column[left] != column[right]) * np.uint64(users))
+        for eight, spared in zip(agree.view(np.uint64).T, self._spared, strict=True):
+            # The product gathers the lowest bit of each of eight bytes into the top byte.
+            agreeing &= spared[(eight * np.uint64(0x0102040810204080) >> np.uint64(56)).view(int)]
         return agreeing
 
-    def _column(self, position: int, extent: int) -> Ints:
+    @cached_property
+    def _codes(self) -> Ints:
+        """The columns side by side, so that a record's codes are one read from memory."""
+        codes = np.zeros((len(self.table), 8 * len(self._spared)), np.int32)
+        for position, column in enumerate(self.columns.values()):
+            codes[:, position] = column
+        return codes
+
+    @cached_property
+    def _spared(self) -> list[Hashes]:
+        """For each eight parts, by the bits of those that agree, the rules that the rest spare."""
+        disagree = np.arange(256)[:, None] >> np.arange(8) & 1 == 0
+        users = np.zeros(-(-len(self.parts) // 8) * 8, np.uint64)
+        for bit, rule in enumerate(self.rules):
+            users[[self.parts.index(part) for part in rule.parts]] |= np.uint64(1 << bit)
+        return [~np.bitwise_or.reduce(disagree * eight, axis=1) for eight in users.reshape(-1, 8)]
+
+    def column(self, position: int, extent: int) -> Ints:
+        """The records' codes for so much of a field."""
         field = self.table.fields[position]
         if extent == WHOLE:
             return field.codes
         if extent != CROSSED:
             return field.vocabulary.prefixes(extent)[field.codes]
-        other, as_own = self.table.crossings[position]
-        crossed = as_own[self.table.fields[other].codes]
-        # Only names that are both in use in both fields can have been swapped.
-        as_other = self.table.crossings[other][1][field.codes]
-        usable = (crossed > 0) & (as_other > 0)
-        return np.where(usable, field.codes.astype(np.int64) * crossed + field.codes + crossed, 0)
+        other, _ = self.table.crossings[position]
+        # A hash of the text, not of the codes, so that blocks stay the same as records are added.
+        both = (field, self.table.fields[other])
+        key = sum(name.vocabulary.hashes[name.codes] for name in both)
+        present = (both[0].codes > 0) & (both[1].codes > 0)
+        return np.where(present, (key >> np.uint64(33)).astype(np.int32) | 1, 0)
 
 
 def _in_large_block(keys: Hashes, limit: int) -> Flags:
     ordered = np.sort(keys)
-    large = np.unique(ordered[limit:][ordered[limit:] == ordered[:-limit]])
-    if not len(large):
-        return np.zeros(len(keys), bool)
-    return large.take(np.searchsorted(large, keys), mode="clip") == keys
+    large = ordered[limit:][ordered[limit:] == ordered[:-limit]]
+    return pl.Series(keys).is_in(pl.Series(large[run_starts(large)]).implode()).to_numpy()

@@ -31,10 +31,7 @@ class PairCache:
     @classmethod
     def of(cls, folder: Path, blocked: Blocked) -> Self:
         table = blocked.keys.table
-        values = (
-            (field.vocabulary.values.hash().to_numpy() + field.bands)[field.codes]
-            for field in table.fields
-        )
+        values = ((field.vocabulary.hashes + field.bands)[field.codes] for field in table.fields)
         content = hash_rows([table.lists, blocked.applied, hash_rows(values)])
         copy = rank_in_run(content).astype(np.uint64)
         return cls(folder / "scored-pairs.npz", content + copy)
@@ -47,7 +44,7 @@ class PairCache:
                 if stored["model"].item() != _fingerprint(model):
                     return fresh, []
                 before, left, right = stored["identities"], stored["left"], stored["right"]
-                log_odds, exact = stored["log_odds"], stored["by_exact_rule"]
+                log_odds = stored["log_odds"]
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return fresh, []
         places = pl.DataFrame({"identity": self.identities}).with_row_index("now")
@@ -57,7 +54,7 @@ class PairCache:
         now = found["now"].cast(pl.Int32).fill_null(-1).to_numpy()
         fresh[now[now >= 0]] = False
         a, b = now[left], now[right]
-        pairs = Pairs(np.minimum(a, b), np.maximum(a, b), log_odds, exact)
+        pairs = Pairs(np.minimum(a, b), np.maximum(a, b), log_odds)
         return fresh, [pairs[pairs.left >= 0]]
 
     def write(self, model: Model, pairs: Pairs) -> None:

@@ -1,8 +1,8 @@
 """Proposing and scoring pairs, in partitions that any process can run from Parquet files."""
 
+import glob
 import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,19 +11,23 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from undercount.linkage.arrays import Flags, Floats, Hashes, Ints, logit, pair_keys
+from undercount.linkage.arrays import Flags, Floats, Hashes, Ints, bucket_numbers, logit, pair_keys
 from undercount.linkage.blocking import Keys, Rule
 from undercount.linkage.comparing import compare
 from undercount.linkage.encoding import Field, Table
 from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import Weights, layout_of, list_pair_of
+from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.vocabulary import Vocabulary
 from undercount.parallel import in_process
 from undercount.sqlfiles import read_sql
 from undercount.store import connect
 
 RECORDS_PER_PARTITION = 60_000
+MIN_MEMORY_BYTES = 64 * 10**6
 KEPT = logit(0.001)
+
+Proposals = tuple[Ints, Ints, Flags]  # Two records, and whether an exact rule proposed them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,6 @@ class Pairs:
     left: Ints
     right: Ints
     log_odds: Floats
-    by_exact_rule: Flags
 
     def __len__(self) -> int:
         return len(self.left)
@@ -44,7 +47,7 @@ class Pairs:
     @classmethod
     def gather(cls, parts: Sequence[Self]) -> Self:
         """All the parts' pairs, in an order that does not depend on how they were split."""
-        none = cls(*(np.zeros(0, kind) for kind in (np.int32, np.int32, np.float32, bool)))
+        none = cls(*(np.zeros(0, kind) for kind in (np.int32, np.int32, np.float32)))
         columns = zip(*(vars(part).values() for part in (none, *parts)), strict=True)
         pairs = cls(*map(np.concatenate, columns))
         return pairs[np.argsort(pair_keys(pairs.left, pairs.right))]
@@ -77,41 +80,52 @@ def write_partitions(task: LinkTask, blocked: Blocked, fresh: Flags) -> list[Par
     folder = task.scratch / "blocks"
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     count = -(-int(fresh.sum()) // RECORDS_PER_PARTITION)
-    files: list[list[str]] = [[] for _ in range(count)]
-    for bit in range(len(blocked.keys.rules) if count else 0):
-        records = np.flatnonzero(blocked.applied & np.uint64(1 << bit)).astype(np.int32)
+
+    def write(bit: int) -> dict[int, str]:
+        records = np.flatnonzero(blocked.applied & np.uint64(1 << bit) > 0).astype(np.int32)
         keys = blocked.keys.of(bit, records)
         useful = _may_pair(keys, fresh[records])
         records, keys = records[useful], keys[useful]
         rows = pl.DataFrame({"key": keys, "record": records, "fresh": fresh[records]})
         rows = rows.with_columns(rule=pl.lit(bit, pl.UInt8), part=pl.col("key") % count)
+        files = {}
         for (part,), frame in rows.partition_by("part", as_dict=True, include_key=False).items():
-            path = folder / f"{part}-{bit}.parquet"
-            frame.write_parquet(path, compression="uncompressed", statistics=False)
-            files[part].append(str(path))
+            files[part] = f"{part}-{bit}.parquet"
+            frame.write_parquet(folder / files[part], compression="uncompressed", statistics=False)
+        return files
+
+    written = on_threads(task.study, write, range(len(blocked.keys.rules) if count else 0))
     memory = task.study.compute.memory_bytes
-    limit = f"{max(memory // _threads(task), 64 * 10**6)}B" if memory else None
-    return [
-        Partition(files=tuple(names), spill=folder / f"spill-{part}", memory_limit=limit)
-        for part, names in enumerate(files)
-        if names
-    ]
+    share = max(memory // thread_count(task.study), MIN_MEMORY_BYTES) if memory else None
+    partitions = (
+        Partition(
+            files=tuple(_literal(folder / files[part]) for files in written if part in files),
+            spill=folder / f"spill-{part}",
+            memory_limit=f"{share}B" if share else None,
+        )
+        for part in range(count)
+    )
+    return [partition for partition in partitions if partition.files]
 
 
-def _may_pair(keys: Hashes, fresh: Flags) -> Flags:
-    """Rule out most records that are alone in their block, or have only old company."""
-    bits = max(len(keys), 1).bit_length() + 1
-    buckets = (keys >> np.uint64(64 - bits)).astype(np.int64)
-    wanted = np.zeros(1 << bits, bool)
-    wanted[buckets[fresh]] = True
-    useful = np.flatnonzero(wanted[buckets])
-    shared = np.zeros(len(keys), bool)
-    shared[useful] = np.bincount(buckets[useful])[buckets[useful]] > 1
-    return shared
+def _literal(path: Path) -> str:
+    """DuckDB reads a path as a pattern, and a folder's name may hold brackets."""
+    return glob.escape(str(path.absolute()))
 
 
-def propose(blocked: Blocked, partition: Partition) -> tuple[Ints, Ints, Flags]:
-    """A partition's pairs, and whether an exact rule proposed each.
+def _may_pair(keys: Hashes, fresh: Flags) -> Ints:
+    """The records left after ruling out most that have no company, or only old company."""
+    buckets, size = bucket_numbers(keys)
+    if not fresh.all():
+        wanted = np.zeros(size, bool)
+        wanted[buckets[fresh]] = True
+        near = np.flatnonzero(wanted[buckets])
+        return near[_may_pair(keys[near], np.ones(len(near), bool))]
+    return np.flatnonzero(np.bincount(buckets)[buckets] > 1)
+
+
+def propose(blocked: Blocked, partition: Partition) -> Proposals:
+    """A partition's pairs.
 
     A pair that several rules propose belongs to the first of them, so that it is scored once.
     """
@@ -130,17 +144,16 @@ def score(
 ) -> list[Pairs]:
     """Score every partition, on threads or through the task's mapper."""
     if task.mapper is in_process or len(partitions) < 2:
-        with ThreadPoolExecutor(_threads(task)) as pool:
-            return list(pool.map(partial(_score, blocked, weights), partitions))
+        return on_threads(task.study, partial(_score, blocked, weights), partitions)
     shared = _share(blocked, task.scratch / "table")
     return task.mapper(partial(_score_shared, shared, weights), partitions)
 
 
 def _score(blocked: Blocked, weights: Weights, partition: Partition) -> Pairs:
     table = blocked.keys.table
-    left, right, exact = propose(blocked, partition)
+    left, right, _ = propose(blocked, partition)
     log_odds = weights.log_odds(compare(table, left, right), list_pair_of(table, left, right))
-    return Pairs(left, right, log_odds, exact)[log_odds >= KEPT]
+    return Pairs(left, right, log_odds)[log_odds >= KEPT]
 
 
 @dataclass(frozen=True)
@@ -187,7 +200,3 @@ def _load(shared: _Shared) -> Blocked:
 
 def _score_shared(shared: _Shared, weights: Weights, partition: Partition) -> Pairs:
     return _score(_load(shared), weights, partition)
-
-
-def _threads(task: LinkTask) -> int:
-    return task.study.compute.threads or min(pl.thread_pool_size(), 8)

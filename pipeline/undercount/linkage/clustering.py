@@ -74,7 +74,9 @@ def cluster(
     links = weigh_attachments(units, ends, weighed, log_ratio, constraints, rng)
     links = links.with_probability(links.shifted(calibration.odds_shift))
     people = links.decide(study.linkage.threshold)
-    templates = margin.templates(units, people, links, best, list_pair)
+    distinct = encoded.originals == np.arange(len(encoded.originals))
+    variants = np.bincount(units.of_record[distinct], minlength=len(units)).clip(1)
+    templates = margin.templates(units, variants, people, links, best, list_pair)
     return Clustering(
         units=units,
         people=people,

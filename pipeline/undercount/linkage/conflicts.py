@@ -66,10 +66,13 @@ def conflict_shifts(
 
 def chance_log_odds(prior: HistoryPrior, units: Units, rng: np.random.Generator) -> Floats:
     """By pair of lists, the log mean prior odds of a group on each, confirmation included."""
-    members = [np.flatnonzero(column) for column in units.counts.T]
+    # A group is met on a list as often as its records lie there.
+    shares = np.cumsum(units.counts / units.sizes[:, None], axis=0)
+    points = (np.arange(_RANDOM_PAIRS) + rng.random()) / _RANDOM_PAIRS
+    members = [np.searchsorted(column, points * column[-1]) for column in shares.T]
     chance = []
     for lists in zip(*list_pairs(len(members)), strict=True):
-        a, b = (rng.choice(members[i] if len(members[i]) else [0], _RANDOM_PAIRS) for i in lists)
+        a, b = (rng.permutation(members[i]) for i in lists)
         log_odds = prior.log_odds(masks_of(units.counts[a]), masks_of(units.counts[b]))
         chance.append(np.exp(log_odds + confirmation(units.sizes[a], units.sizes[b])).mean())
     return np.log(np.maximum(chance, 1e-300))

@@ -46,7 +46,7 @@ class Constraints:
         return broken
 
     def join(self, left: Ints, right: Ints) -> Ints:
-        """Label the nodes by the edges, given best first, dropping those that break a constraint."""
+        """Label the nodes by the edges, best first, dropping those that break a constraint."""
         size = len(self.exclusive)
         labels = components(size, left, right)
         suspect = self.broken_by(labels)[labels[left]]

@@ -1,7 +1,7 @@
 """Cores: groups of records that are one person beyond reasonable doubt.
 
 Strong links alone would chain two people through a vague record that fits both. So unless all of
-a group's pairs are strong, it is built two groups at a time, each merge weighed on all their values.
+a group's pairs are strong, it is built by merging two groups at a time, on all of their values.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,7 @@
 """Records as integer codes, in an order that depends on their content alone."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -11,6 +10,7 @@ from undercount import columns
 from undercount.linkage import placeholders
 from undercount.linkage.arrays import Floats, Ints, hash_rows, rank_in_run
 from undercount.linkage.full_names import split_full_names
+from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
 
@@ -79,7 +79,7 @@ class Table:
 
     @cached_property
     def crossings(self) -> dict[int, tuple[int, Ints]]:
-        """For the given and the family name: the other field, and its values as this one's codes."""
+        """For the given and the family name: the other field, and its values in these codes."""
         given, family = self.first("given_name"), self.first("family_name")
         if given is None or family is None:
             return {}
@@ -127,7 +127,8 @@ class Encoded:
 def encode(study: Study, records: pl.DataFrame) -> Encoded:
     """Fold and number the values, blank the placeholders, and order the records."""
     lists = list_numbers(study, records)
-    fields = _without_placeholders(list(_fields(study, records, lists)))
+    coded = on_threads(study, partial(_fields, study, records, lists), study.fields)
+    fields = _without_placeholders([field for parts in coded for field in parts])
     content = hash_rows([lists, *(field.codes for field in fields)])
     order = canonical_order(study, records, content)
     copy = rank_in_run(content[order])
@@ -162,19 +163,20 @@ def canonical_order(study: Study, records: pl.DataFrame, content: Ints) -> Ints:
     return order.to_series().to_numpy()
 
 
-def _fields(study: Study, records: pl.DataFrame, lists: Ints) -> Iterator[Field]:
-    for source, declared in study.fields.items():
-        column = records[columns.field(source)].cast(pl.String)
-        parts: list[tuple[str, str, pl.Series]] = [(source, declared, column)]
-        if declared == "full_name":
-            given, family = split_full_names(column, lists)
-            parts = [
-                (f"{source} (first word)", "given_name", given),
-                (f"{source} (other words)", "family_name", family),
-            ]
-        for name, kind, values in parts:
-            codes, distinct = encode_values(values)
-            yield Field(
+def _fields(study: Study, records: pl.DataFrame, lists: Ints, source: str) -> list[Field]:
+    column = records[columns.field(source)].cast(pl.String)
+    parts: list[tuple[str, str, pl.Series]] = [(source, study.fields[source], column)]
+    if study.fields[source] == "full_name":
+        given, family = split_full_names(column, lists)
+        parts = [
+            (f"{source} (first word)", "given_name", given),
+            (f"{source} (other words)", "family_name", family),
+        ]
+    fields = []
+    for name, kind, values in parts:
+        codes, distinct = encode_values(values)
+        fields.append(
+            Field(
                 name=name,
                 source=source,
                 kind=kind,
@@ -182,6 +184,8 @@ def _fields(study: Study, records: pl.DataFrame, lists: Ints) -> Iterator[Field]
                 codes=codes,
                 vocabulary=Vocabulary(distinct),
             )
+        )
+    return fields
 
 
 def _without_placeholders(fields: list[Field]) -> list[Field]:

@@ -26,11 +26,14 @@ def link(task: LinkTask) -> Linkage:
 
         return link_with_toolkit(task)
 
+    if len(task.records) < 2:
+        return Linkage(people=pl.Series("person", range(len(task.records)), pl.UInt32))
+
     encoded = encode(task.study, task.records)
     model, pairs = score_pairs(task, encoded.table)
     rng = np.random.default_rng(task.study.study.seed)
     clustering = cluster(task, encoded, model, pairs, rng)
-    units, people, margin = clustering.units, clustering.people, clustering.margin
+    units, people = clustering.units, clustering.people
     changes, errors = draws.tabulate(units, people, clustering.draws(rng))
     scored = _pairs_frame(encoded, pairs, clustering)
     thresholds = tuple(sorted({*OTHER_THRESHOLDS, task.study.linkage.threshold}))
@@ -47,7 +50,7 @@ def link(task: LinkTask) -> Linkage:
             quality.pairs_within(units.cluster_counts(people)),
             errors,
             "review" if clustering.calibration.reviewed else "model",
-            margin.unproposed / np.maximum(margin.true, 1e-9),
+            model.unproposed,
         ),
         match_weights=quality.histogram(scored["weight"].to_numpy(), scored["linked"].to_numpy()),
         warning=_warning(model),

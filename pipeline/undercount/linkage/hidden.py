@@ -29,23 +29,20 @@ class Margin:
         upper: The log odds up to which a pair is marginal.
         true: By pair of lists, the expected number of true pairs.
         hidden: How many of those are not visible.
-        unproposed: How many of those no rule proposed.
         marginal: How many of those are marginal.
     """
 
     upper: float
     true: Floats
     hidden: Floats
-    unproposed: Floats
     marginal: Floats
 
     @classmethod
     def of(cls, model: Model, visible: Pairs, list_pair: Ints) -> Self:
         size, probability = len(model.hidden), expit(visible.log_odds)
-        exact = np.bincount(list_pair, probability * visible.by_exact_rule, size)
-        loose = np.bincount(list_pair, probability * ~visible.by_exact_rule, size)
-        true = np.maximum(exact / (1 - np.minimum(model.hidden, MAX_HIDDEN)), exact + loose)
-        hidden = np.maximum(true - exact - loose, 0)
+        found = np.bincount(list_pair, probability, size)
+        true = found / (1 - np.minimum(model.hidden, MAX_HIDDEN))
+        hidden = true - found
         ordered = np.sort(visible.log_odds)
         enough = np.searchsorted(np.cumsum(expit(ordered)), max(hidden.sum(), MIN_MARGINAL))
         upper = max(CERTAIN, float(ordered[min(enough, len(ordered) // 2)]) if len(ordered) else 0)
@@ -53,14 +50,22 @@ class Margin:
             upper=upper,
             true=true,
             hidden=hidden,
-            unproposed=np.maximum(true * model.unproposed - loose, 0),
             marginal=np.bincount(list_pair, probability * (visible.log_odds <= upper), size),
         )
 
     def templates(
-        self, units: Units, people: Ints, links: Attachments, best: Pairs, list_pair: Ints
+        self,
+        units: Units,
+        variants: Ints,
+        people: Ints,
+        links: Attachments,
+        best: Pairs,
+        list_pair: Ints,
     ) -> Templates:
-        """Let the marginal links stand for the hidden ones; `best` holds each link's best pair."""
+        """Let the marginal links stand for the hidden ones.
+
+        `variants` counts each unit's distinct records, and `best` holds each link's best pair.
+        """
         overall = self.hidden.sum() / max(self.marginal.sum(), 1e-9)
         odds = ((self.hidden + overall) / (self.marginal + 1))[list_pair]
         child = units.counts[links.child]
@@ -68,7 +73,8 @@ class Margin:
         parent = units.cluster_counts(people)[people[links.parent]] - child * joined[:, None]
         # Two groups stay apart only if all k pairs between them are hidden. Pairs that share a
         # record share half their errors, so they count as k / (1 + (k - 1) / 2) (Kish 1965).
-        pairs = child.sum(axis=1, dtype=float) * parent.sum(axis=1)
+        own = variants[links.child]
+        pairs = own * (np.bincount(people, variants)[people[links.parent]] - own * joined)
         all_hidden = (odds / (1 + odds)) ** (2 * pairs / (pairs + 1))
         rate = links.probability * all_hidden / (1 - all_hidden) * (best.log_odds <= self.upper)
         used = rate > 1e-4 * rate.max(initial=0)

@@ -89,8 +89,8 @@ class Linkage:
         thresholds: The clusterings at other link thresholds, as changes to `people`: `threshold`
             (Float64), `record`, `person`.
         threshold_values: The thresholds tried, counting those that change nothing.
-        pairs: The scored pairs worth keeping for review: `left`, `right` (positions), `weight` (log2
-            odds), `probability` (of the pair by itself) and `linked` (put in one person).
+        pairs: The scored pairs worth keeping for review: `left`, `right` (positions), `weight`
+            (log2 odds), `probability` (of the pair by itself) and `linked` (put in one person).
         model: The trained model, ready for JSON. It stays in the warehouse.
         quality: The error rates.
         match_weights: The histogram of the candidates' weights.

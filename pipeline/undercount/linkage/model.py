@@ -105,9 +105,9 @@ class Model:
         rules: The blocking rules.
         classes: The names of the classes.
         weights: Their likelihoods.
-        hidden: By pair of lists, the share of true pairs that the exact rules do not propose, or
-            whose odds are below `VISIBLE`.
-        unproposed: The share that the exact rules do not propose.
+        hidden: By pair of lists, the share of true pairs that no rule proposes, or whose odds are
+            below `VISIBLE`.
+        unproposed: The share that no rule proposes.
         decisive: The share of true pairs, over all lists, that the fields make near-certain.
     """
 

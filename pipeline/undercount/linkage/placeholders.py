@@ -9,6 +9,7 @@ from undercount.linkage.arrays import Flags, Ints, hash_rows
 MIN_USES = 8
 TOWER = 4  # A placeholder is this many times as frequent as the tenth most frequent value.
 MIN_WITNESSES = 10
+SAMPLE = 500_000
 
 
 def towering(codes: Ints, size: int) -> Flags:
@@ -26,11 +27,11 @@ def fickle(codes: Ints, size: int, others: Sequence[Ints]) -> Flags:
     Records that agree on all the `others` stand in for records of one person. A real name, however
     common, is then on both; "unknown" is on one.
     """
-    rows = np.flatnonzero(np.all([column > 0 for column in (codes, *others)], axis=0))
-    keys = hash_rows([column[rows] for column in others])
-    # The shuffle within a key must come from the content alone, and not put equal values together.
-    order = np.lexsort((codes[rows], keys)) if len(rows) else rows
-    keys, values = keys[order], codes[rows[order]]
+    rows = np.flatnonzero(others[0] % (1 + len(codes) // SAMPLE) == 0)
+    rows = rows[np.all([column[rows] > 0 for column in (codes, *others)], axis=0)]
+    keys = hash_rows([column[rows] for column in others]) >> np.uint64(32)
+    ordered = np.sort(keys << np.uint64(32) | codes[rows].astype(np.uint64))
+    keys, values = ordered >> np.uint64(32), ordered.astype(np.uint32).astype(np.int64)
     together = keys[1:] == keys[:-1]
     a, b = values[:-1][together], values[1:][together]
     seen = np.bincount(a, minlength=size) + np.bincount(b, minlength=size)

@@ -19,7 +19,7 @@ MAX_REPEAT_ODDS = 10.0
 
 @dataclass(frozen=True, eq=False)
 class HistoryPrior:
-    """By the bits of the lists: each history's log rate, and the log odds of repeats on them all."""
+    """By the lists' bits: each history's log rate, and the log odds of repeats on them all."""
 
     rates: Floats
     repeats: Floats

@@ -3,6 +3,7 @@
 import numpy as np
 
 from undercount.linkage import candidates
+from undercount.linkage.arrays import pair_keys
 from undercount.linkage.blocking import derive_rules
 from undercount.linkage.cache import PairCache
 from undercount.linkage.candidates import Blocked, Pairs, Partition
@@ -10,7 +11,6 @@ from undercount.linkage.encoding import Table
 from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import Model
 from undercount.linkage.training import train
-from undercount.linkage.training.patterns import Patterns
 
 
 def score_pairs(task: LinkTask, table: Table) -> tuple[Model, Pairs]:
@@ -30,12 +30,11 @@ def score_pairs(task: LinkTask, table: Table) -> tuple[Model, Pairs]:
 
 def _train(task: LinkTask, blocked: Blocked, partitions: list[Partition]) -> Model:
     """Train on the first partition, which is a random sample of the blocks."""
-    table = blocked.keys.table
-    left = right = np.zeros(0, np.int32)
-    if partitions:
-        left, right, exact = candidates.propose(blocked, partitions[0])
-        left, right = left[exact], right[exact]
-    proposed = Patterns.of(table, left, right, len(partitions))
-    trained = train(task.study, table, blocked.keys.rules, proposed)
+    none = np.zeros(0, np.int32)
+    sample = candidates.propose(blocked, partitions[0]) if partitions else (none, none, none > 0)
+    # The order in which a join returns its rows must not matter.
+    order = np.argsort(pair_keys(*sample[:2]))
+    proposals = (sample[0][order], sample[1][order], sample[2][order])
+    trained = train(task.study, blocked.keys, proposals, len(partitions))
     # Scoring with the stored form makes this run the same as a later one that pins it.
-    return Model.from_json(trained.to_json(), table)
+    return Model.from_json(trained.to_json(), blocked.keys.table)

@@ -15,7 +15,7 @@ from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_ru
 from undercount.linkage.units import Units, masks_of
 from undercount.study import Study
 
-POOL = 30  # People kept at hand for each one that a draw is expected to need.
+POOL = 8  # People kept at hand for each one that a draw is expected to need.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class StandIns:
         self._order = np.argsort(hash_rows(self._levels[0][2]), kind="stable")
 
     def merges(self, scale: float, turn: float, free: Flags) -> Ints:
-        """Two rows of people to merge, all of them `free`, for `scale` times the expected number."""
+        """Two rows of `free` people to merge, for `scale` times the expected number."""
         # Systematic sampling keeps every kind of template close to its expected count.
         reached = np.floor(np.cumsum(self._rate[self._order] * scale) + turn).astype(np.int64)
         chosen = np.repeat(self._order, np.diff(reached, prepend=0))

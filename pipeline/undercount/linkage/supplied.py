@@ -1,4 +1,4 @@
-"""Links made elsewhere: taken as they are, or corrected by the error rates that the study states."""
+"""Links made elsewhere: taken as they are, or corrected by stated error rates."""
 
 from collections.abc import Iterator
 

@@ -1,14 +1,14 @@
 """A field's distinct values, with the numeric summaries that make comparing them cheap."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
 from anyascii import anyascii
 
-from undercount.linkage.arrays import GOLDEN, Hashes, Ints
+from undercount.linkage.arrays import GOLDEN, Hashes, Ints, hash_rows
 from undercount.linkage.nicknames import nickname_families
 
 
@@ -27,14 +27,16 @@ def fold(values: pl.Series) -> pl.Series:
 
 def encode_values(column: pl.Series) -> tuple[Ints, pl.Series]:
     """Number the folded values in sorted order. Code 0 is the empty value: missing."""
-    distinct = column.drop_nulls().unique()
-    folded = fold(distinct)
-    values = pl.concat([pl.Series([""]), folded]).unique().sort()
-    codes = folded.replace_strict(values, np.arange(len(values)), return_dtype=pl.Int32)
-    if distinct.is_empty():
-        return np.zeros(len(column), np.int32), values
-    coded = column.replace_strict(distinct, codes, default=0, return_dtype=pl.Int32)
-    return coded.fill_null(0).to_numpy(writable=True), values
+    categories = pl.Categories.random()
+    raw = column.fill_null("").cast(pl.Categorical(categories)).to_physical().to_numpy()
+    example = np.full(int(raw.max(initial=0)) + 1, -1)
+    example[raw] = np.arange(len(raw))
+    used = np.flatnonzero(example >= 0)
+    folded = pl.concat([pl.Series([""]), fold(column.gather(example[used]).fill_null(""))])
+    ranks = folded.rank("dense").to_numpy().astype(np.int32) - 1
+    codes, firsts = np.zeros(len(example), np.int32), np.zeros(ranks.max() + 1, np.int64)
+    codes[used], firsts[ranks] = ranks[1:], np.arange(len(ranks))
+    return codes[raw], folded.gather(firsts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,12 @@ class Vocabulary:
     @cached_property
     def lengths(self) -> Ints:
         return self.values.str.len_bytes().to_numpy().astype(np.int32)
+
+    @cached_property
+    def hashes(self) -> Hashes:
+        """A hash of the text, which is the same whatever other values there are."""
+        places = np.arange(1, len(self._text)) - self._starts.repeat(self.lengths + 1)
+        return np.add.reduceat(hash_rows([self._text[1:], places]), self._starts - 1)
 
     @cached_property
     def heads(self) -> Hashes:
@@ -103,7 +111,7 @@ class Vocabulary:
     def _starts(self) -> Ints:
         return np.cumsum(self.lengths + 1, dtype=np.int64) - self.lengths
 
-    def _pack(self, position: Any) -> Hashes:
+    def _pack(self, position: Callable[[int], Ints]) -> Hashes:
         packed = np.zeros(len(self), np.uint64)
         for place in range(8):
             byte = self._text.take(position(place), mode="clip") * (place < self.lengths)

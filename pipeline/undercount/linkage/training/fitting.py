@@ -6,18 +6,18 @@ that would be out of sight. So each field's error rates are learnt from pairs th
 vouch for, and a misfit among the millions of false pairs cannot pull on them.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from undercount.linkage.arrays import Floats, expit, logit
-from undercount.linkage.blocking import Rule, proposes
+from undercount.linkage.arrays import Flags, Floats, expit, logit
+from undercount.linkage.blocking import Keys, proposes
+from undercount.linkage.candidates import Proposals
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
-from undercount.linkage.encoding import BANDS, Table
+from undercount.linkage.encoding import BANDS
 from undercount.linkage.model import VISIBLE, Model, Weights, layout_of, list_pairs, possible_pairs
 from undercount.linkage.training.lookalikes import lookalikes
 from undercount.linkage.training.matches import MatchClasses
 from undercount.linkage.training.patterns import Patterns, Simulator, random_pairs
+from undercount.linkage.training.reach import LooseReach
 from undercount.linkage.training.strangers import (
     PRESENT,
     given_both_present,
@@ -30,11 +30,12 @@ ROUNDS, STEPS_PER_ROUND = 10, 5
 MAX_PATTERNS = 15_000
 DECISIVE = logit(0.9)
 MAX_LOG_RATIO = 30
+HOPE = 4  # Loose pairs this far below visible at the start will not become so.
 
 
-def train(study: Study, table: Table, rules: Sequence[Rule], proposed: Patterns) -> Model:
-    """Fit the model to the patterns that the exact rules propose."""
-    fit = _Fit(study, table, rules, proposed)
+def train(study: Study, keys: Keys, proposals: Proposals, each: int) -> Model:
+    """Fit the model to a sample of the proposed pairs, each of which stands for so many."""
+    fit = _Fit(study, keys, proposals, each)
     for finished in range(ROUNDS):
         fit.start_round(prune=finished > 1)
         for _ in range(STEPS_PER_ROUND):
@@ -45,10 +46,11 @@ def train(study: Study, table: Table, rules: Sequence[Rule], proposed: Patterns)
 class _Fit:
     """The parameters in training. Classes come in the order: matches, lookalikes, strangers."""
 
-    def __init__(
-        self, study: Study, table: Table, rules: Sequence[Rule], proposed: Patterns
-    ) -> None:
-        self.table, self.rules = table, rules
+    def __init__(self, study: Study, keys: Keys, proposals: Proposals, each: int) -> None:
+        self.table, self.rules = table, rules = keys.table, keys.rules
+        left, right, exact = proposals
+        proposed, pattern_of = Patterns.of(table, left[exact], right[exact], each)
+        loose, _ = Patterns.of(table, left[~exact], right[~exact], each)
         self.rng = np.random.default_rng(study.study.seed)
         self.possible = possible_pairs(table)
         self.sample = random_pairs(table, rules, self.rng)
@@ -70,9 +72,16 @@ class _Fit:
         self.simulator = Simulator.of(table, 4000, self.rng)
         self.rough_simulator = Simulator.of(table, 1000, self.rng)
         self.lost: list[tuple[float, Floats]] = []
-        log_odds = self.weights().log_odds(proposed.levels, proposed.list_pair)
-        interest = proposed.counts * np.sqrt(expit(log_odds + 2) + 1e-3)
+        log_odds_of_proposed = self.weights().log_odds(proposed.levels, proposed.list_pair)
+        interest = proposed.counts * np.sqrt(expit(log_odds_of_proposed + 2) + 1e-3)
         self.data = proposed.thinned(interest, MAX_PATTERNS)
+
+        log_odds = self.weights().log_odds(loose.levels, loose.list_pair)
+        interest = loose.counts * np.sqrt(expit(log_odds + 2))
+        hopeful = log_odds > VISIBLE - HOPE
+        self.loose = loose[hopeful].thinned(interest[hopeful], MAX_PATTERNS // 3)
+        sure = (log_odds_of_proposed > DECISIVE)[pattern_of]
+        self.reach = LooseReach(keys, left[exact][sure], right[exact][sure], study.study.seed)
 
     def weights(self) -> Weights:
         pooled = self.matches.pooled
@@ -107,7 +116,7 @@ class _Fit:
 
     def step(self) -> None:
         weights, count = self.weights(), len(self.matches)
-        members = self._memberships(weights)
+        members = _memberships(weights, self.data)
         tally, totals = (
             self.data.tally(members),
             self.data.by_list_pair(members, len(self.possible)),
@@ -129,28 +138,31 @@ class _Fit:
         left = np.maximum(self.unproposed - taken, 0.3 * self.unproposed)
         self.strangers = given_both_present(proposed + left)
 
-    def _memberships(self, weights: Weights) -> Floats:
-        """The E step: each pattern's pairs by class, without true pairs where they are swamped."""
-        scores = weights.class_scores(self.data.levels, self.data.list_pair)
-        likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
-        matches, total = likelihoods[:, : weights.matches], likelihoods.sum(axis=1)
-        true = matches.sum(axis=1)
-        matches[true < np.exp(VISIBLE) * (total - true)] = 0
-        return likelihoods * (self.data.counts / total)[:, None]
-
     def _step_matches(self, weights: Weights, tally: Floats, totals: Floats) -> Floats:
-        """Add the hidden true pairs and update. Returns the levels of the unproposed ones."""
-        unproposed = np.zeros_like(self.strangers)
+        """Add the true pairs from loose rules and the hidden ones, and update.
+
+        Returns the levels of the true pairs that the exact rules do not propose.
+        """
+        found = _memberships(weights, self.loose)[:, : weights.matches]
+        tally = tally + self.loose.tally(found)
+        totals = totals + self.loose.by_list_pair(found, len(totals))
+        inexact = np.zeros_like(self.strangers)
         for k, expected in enumerate(self.matches.expected(self.simulator.gaps).T):
             pairs = self.simulator.draw(self.matches.levels[..., k])
-            lost = ~proposes(self.rules, pairs.levels)
-            hidden = lost | (weights.log_odds(pairs.levels, pairs.list_pair) < VISIBLE)
-            counts = pairs.tally(np.column_stack([expected * hidden, expected * lost]))
+            exact, proposed, log_odds = self._fate(weights, pairs)
+            hidden = expected * (1 - proposed * (log_odds >= VISIBLE))
+            counts = pairs.tally(np.column_stack([hidden, expected * ~exact]))
             tally[..., k] += counts[..., 0]
-            unproposed += counts[..., 1]
-            totals[:, k] += np.bincount(pairs.list_pair, expected * hidden, len(totals))
+            inexact += counts[..., 1]
+            totals[:, k] += np.bincount(pairs.list_pair, hidden, len(totals))
         self.matches.update(tally, totals, self.simulator.gaps)
-        return unproposed
+        return inexact
+
+    def _fate(self, weights: Weights, pairs: Patterns) -> tuple[Flags, Floats, Floats]:
+        """Whether an exact rule proposes each pair, the chance that any does, and its log odds."""
+        exact = proposes(self.rules, pairs.levels)
+        proposed = np.maximum(exact, self.reach.chance(pairs.levels))
+        return exact, proposed, weights.log_odds(pairs.levels, pairs.list_pair)
 
     def model(self) -> Model:
         """The fitted model, with its shares of hidden true pairs from a larger simulation."""
@@ -158,9 +170,9 @@ class _Fit:
         sums = np.zeros((len(self.possible), 4))
         for k, expected in enumerate(self.matches.expected(simulator.gaps).T):
             pairs = simulator.draw(self.matches.levels[..., k])
-            lost = ~proposes(self.rules, pairs.levels)
-            log_odds = weights.log_odds(pairs.levels, pairs.list_pair)
-            kinds = [lost | True, lost, lost | (log_odds < VISIBLE), ~lost & (log_odds > DECISIVE)]
+            _, proposed, log_odds = self._fate(weights, pairs)
+            visible, decisive = (proposed * (log_odds >= limit) for limit in (VISIBLE, DECISIVE))
+            kinds = [np.ones(len(pairs)), 1 - proposed, 1 - visible, decisive]
             sums += pairs.by_list_pair(np.column_stack(kinds) * expected[:, None], len(sums))
         true, unproposed, hidden, decisive = sums.T
         qualities = (f"match {k + 1}" for k in range(len(self.matches)))
@@ -173,3 +185,13 @@ class _Fit:
             unproposed=unproposed / np.maximum(true, 1e-12),
             decisive=float(decisive.sum() / max(true.sum(), 1e-12)),
         )
+
+
+def _memberships(weights: Weights, patterns: Patterns) -> Floats:
+    """The E step: each pattern's pairs by class, without true pairs where they are swamped."""
+    scores = weights.class_scores(patterns.levels, patterns.list_pair)
+    likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
+    matches, total = likelihoods[:, : weights.matches], likelihoods.sum(axis=1)
+    true = matches.sum(axis=1)
+    matches[true < np.exp(VISIBLE) * (total - true)] = 0
+    return likelihoods * (patterns.counts / total)[:, None]

@@ -30,12 +30,14 @@ class Patterns:
         return type(self)(self.levels[:, which], self.list_pair[which], self.counts[which])
 
     @classmethod
-    def of(cls, table: Table, left: Ints, right: Ints, each: float) -> Self:
-        """The distinct patterns of some pairs, each pair standing for `each`."""
+    def of(cls, table: Table, left: Ints, right: Ints, each: float) -> tuple[Self, Ints]:
+        """The distinct patterns of some pairs that each stand for so many, and each pair's."""
         levels, list_pair = compare(table, left, right), list_pair_of(table, left, right)
         keys = hash_rows([list_pair, *levels])
-        _, first, counts = np.unique(keys, return_index=True, return_counts=True)
-        return cls(levels[:, first], list_pair[first], counts * float(each))
+        distinct, pattern_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        example = np.empty(len(distinct), np.int64)
+        example[pattern_of] = np.arange(len(keys))
+        return cls(levels[:, example], list_pair[example], counts * float(each)), pattern_of
 
     def thinned(self, interest: Floats, size: int) -> Self:
         """A systematic sample of about `size` patterns, with chances in step with `interest`."""
@@ -72,7 +74,7 @@ def random_pairs(table: Table, rules: Sequence[Rule], rng: np.random.Generator) 
     size = int(min(4 * possible, max(100_000, min(2 * records, 500_000))))
     left = rng.integers(records, size=size)
     right = (left + rng.integers(1, records, size=size)) % records
-    patterns = Patterns.of(table, left, right, possible / size)
+    patterns, _ = Patterns.of(table, left, right, possible / size)
     return patterns[~proposes(rules, patterns.levels)]
 
 
