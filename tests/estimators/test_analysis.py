@@ -125,6 +125,7 @@ def test_bangkoks_strata_sum_to_the_published_total():
     tables = [two_lists(*counts) for counts in BANGKOK]
     total = headline(analysed(*tables, methods=("petersen",), interval="wald"), "total")
     assert (total.estimate, total.lower, total.upper) == approx((36376, 30996, 41757), abs=1)
+    assert "cannot reveal their own dependence" in total.note
 
 
 def test_a_minor_stratum_without_an_estimate_counts_as_observed():

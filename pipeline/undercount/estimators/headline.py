@@ -24,6 +24,7 @@ _TWO_LISTS = (
     "Two lists cannot reveal their own dependence: if being on one makes the other more likely, "
     "the true size is higher, and if less likely, lower."
 )
+CAVEATS = (_ONE_LIST, _TWO_LISTS)
 
 
 def preferred(table: CaptureTable) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from math import sqrt
 import numpy as np
 
 from undercount.estimators.correction import Finding
+from undercount.estimators.headline import CAVEATS
 from undercount.estimators.intervals import log_limits, normal_quantile, wald_limits
 from undercount.estimators.registry import ESTIMATORS
 from undercount.estimators.result import Estimate
@@ -63,7 +64,9 @@ def headline_total(
         total = plain if ESTIMATORS[name].scope == "strata" else total
     row = replace(total.row, estimator=name, headline=True)
     if row.estimate is not None:
-        row = row.noted("Headline: the sum of the strata's headlines, whose notes apply to it too.")
+        row = row.noted("Headline: the sum of the strata's headlines.")
+        for caveat in CAVEATS:
+            row = row.noted(caveat) if any(caveat in each.row.note for each in quoted) else row
     return [*findings, replace(total, row=row)]
 
 

@@ -35,6 +35,12 @@ def test_a_stratum_with_no_overlap_borrows_the_list_effects_of_the_others():
     assert small.estimate == approx(6 / (1 - dependent([0.3, 0.2, 0.4])[0]), rel=0.01)
 
 
+def test_a_stratum_that_rests_on_its_own_thin_overlap_is_unstable():
+    tables = {"F": expected(4000, [0.3, 0.2, 0.4]), "X": table_of(60, 50, 1, 40, 1, 1, 0)}
+    rows = loglinear_strata(tables, Options(model="a*b")).estimates
+    assert [row.status for row in rows[:2]] == ["ok", "unstable"]
+
+
 def test_the_totals_interval_covers():
     generator, rows = np.random.default_rng(0), []
     for _ in range(100):

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from undercount.estimators.finishing import doubted_if_few
 from undercount.estimators.loglinear import report, terms
 from undercount.estimators.loglinear.newton import Design
 from undercount.estimators.loglinear.poisson import Fits, fit_poisson
@@ -93,6 +94,8 @@ def loglinear_strata(tables: Mapping[str, CaptureTable], options: Options) -> An
             size = seen + float(missed.sum())
             row = Estimate(estimator=NAME, model=label, observed=seen, estimate=size, se=se)
             row = report.with_log_limits(row, options).noted(report.misfit(fit))
+        if stratum in tables and not layout.shares_lists:
+            row = doubted_if_few(row, tables[stratum].overlap, "people on several lists")
         rows.append(replace(row, stratum=stratum))
     return Analysis(
         estimates=tuple(rows),
