@@ -2,17 +2,10 @@
 
 CREATE SEQUENCE ids;
 
--- Frames whose columns depend on the study. Each is a table `frames.f<frame>` with columns
--- c0, c1, ..., so that no name that a user chose becomes SQL.
-CREATE SCHEMA frames;
-CREATE TABLE frame_index (
-    frame BIGINT NOT NULL,
-    owner BIGINT NOT NULL,  -- an extract or a stage output
-    name VARCHAR NOT NULL,
-    columns VARCHAR[] NOT NULL
-);
-
--- One row per file and way of reading it. Its frame `rows` holds the text as it came.
+-- One row per file and way of reading it. Its text, as it came, is the table
+-- `extract_rows.e<extract>`, whose columns c0, c1, ... stand for `columns`, so that no name that a
+-- user chose becomes SQL.
+CREATE SCHEMA extract_rows;
 CREATE TABLE extracts (
     extract BIGINT NOT NULL,
     study VARCHAR NOT NULL,
@@ -20,6 +13,7 @@ CREATE TABLE extracts (
     list VARCHAR NOT NULL,
     file VARCHAR NOT NULL,
     sha256 VARCHAR NOT NULL,
+    columns VARCHAR[] NOT NULL,
     notes JSON NOT NULL,
     settings JSON NOT NULL,
     stored_at TIMESTAMP NOT NULL,
@@ -35,6 +29,14 @@ CREATE TABLE stage_outputs (
     key VARCHAR NOT NULL,
     summary JSON NOT NULL,
     has_frames BOOLEAN NOT NULL
+);
+
+-- An output's large results, in parts.
+CREATE TABLE stage_frames (
+    output BIGINT NOT NULL,
+    name VARCHAR NOT NULL,
+    first_row BIGINT NOT NULL,
+    parquet BLOB NOT NULL
 );
 
 CREATE TABLE rejected_rows (

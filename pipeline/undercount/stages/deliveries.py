@@ -45,7 +45,7 @@ class Extracts:
 
 def load_extract(connection: Connection, extract: stored.StoredExtract) -> Extract:
     """A stored extract as ingest read it, less any purged rows."""
-    rows = stored.extract_rows(connection, extract.id)
+    rows = stored.extract_rows(connection, extract)
     return Extract(extract.list, extract.file, extract.sha256, rows, extract.notes)
 
 

@@ -84,7 +84,7 @@ def fetch_value(connection: Connection, sql: str, parameters: Sequence[object] =
 
 
 def next_id(connection: Connection) -> int:
-    """A number that no extract, stage output or frame of this warehouse has had."""
+    """A number that no extract or stage output of this warehouse has had."""
     return int(fetch_value(connection, "SELECT nextval('ids')"))
 
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from undercount.store.connection import Connection, fetch_frame, fetch_value
-from undercount.store.extracts import StoredExtract, extract_rows
-from undercount.store.frames import drop_frames
+from undercount.store.extracts import StoredExtract, drop_rows, extract_rows
 from undercount.store.outputs import release_frames
 
 _OF_STUDY = "output IN (SELECT output FROM stage_outputs WHERE study = $study)"
@@ -18,8 +17,8 @@ def erase_extracts(connection: Connection, study: str, extracts: Sequence[Stored
     """Delete whole extracts, their links, and the reviews of records that no link still names."""
     rows = 0
     for each in extracts:
-        rows += extract_rows(connection, each.id).height
-        drop_frames(connection, [each.id])
+        rows += extract_rows(connection, each).height
+        drop_rows(connection, each.id)
         connection.execute(
             "UPDATE extracts SET purged = true, notes = '{}' WHERE extract = ?", [each.id]
         )

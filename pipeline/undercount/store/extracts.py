@@ -17,7 +17,6 @@ from undercount.store.connection import (
     now,
     registered,
 )
-from undercount.store.frames import drop_frames, get_frames, put_frames
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class StoredExtract:
     list: str
     file: str
     sha256: str
+    columns: Sequence[str]
     notes: dict[str, Any]
     settings: dict[str, Any]
     stored_at: datetime
@@ -51,12 +51,12 @@ def put_extract(
 ) -> int:
     """Store an extract, inside the caller's transaction, and return its number."""
     number = next_id(connection)
-    described = [list_name, file, sha256, json.dumps(notes), json.dumps(settings)]
+    described = [list_name, file, sha256, rows.columns, json.dumps(notes), json.dumps(settings)]
     connection.execute(
-        "INSERT INTO extracts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, false)",
+        "INSERT INTO extracts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, false)",
         [number, study, key, *described, now(), rows_purged],
     )
-    put_frames(connection, number, {"rows": rows})
+    _put_rows(connection, number, rows)
     return number
 
 
@@ -83,15 +83,26 @@ def study_extracts(connection: Connection, study: str) -> dict[int, StoredExtrac
     }
 
 
-def extract_rows(connection: Connection, extract: int) -> pl.DataFrame:
+def extract_rows(connection: Connection, extract: StoredExtract) -> pl.DataFrame:
     """The stored text of an extract that was not purged."""
-    return get_frames(connection, extract)["rows"]
+    rows = fetch_frame(connection, f"FROM extract_rows.e{extract.id}")
+    rows.columns = list(extract.columns)
+    return rows
+
+
+def drop_rows(connection: Connection, extract: int) -> None:
+    connection.execute(f"DROP TABLE IF EXISTS extract_rows.e{extract}")
+
+
+def _put_rows(connection: Connection, extract: int, rows: pl.DataFrame) -> None:
+    numbered = rows.rename({column: f"c{i}" for i, column in enumerate(rows.columns)})
+    with registered(connection, "incoming", numbered):
+        connection.execute(f"CREATE OR REPLACE TABLE extract_rows.e{extract} AS FROM incoming")
 
 
 def keep_rows(connection: Connection, extract: int, rows: pl.DataFrame, removed: int) -> None:
     """Put what a purge left in the place of an extract's rows."""
-    drop_frames(connection, [extract])
-    put_frames(connection, extract, {"rows": rows})
+    _put_rows(connection, extract, rows)
     connection.execute(
         "UPDATE extracts SET rows_purged = rows_purged + ? WHERE extract = ?", [removed, extract]
     )

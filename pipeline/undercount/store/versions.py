@@ -8,7 +8,7 @@ from typing import Any
 
 from undercount.errors import InputError
 from undercount.store.connection import Connection, Row, fetch_rows, fetch_value, now
-from undercount.store.frames import drop_frames
+from undercount.store.extracts import drop_rows
 from undercount.store.outputs import release_frames
 from undercount.store.rows import insert_rows, insert_tables
 
@@ -150,7 +150,8 @@ def prune(connection: Connection, study: str) -> None:
         """,
         [study],
     ).fetchall()
-    drop_frames(connection, [number for (number,) in unused])
+    for (number,) in unused:
+        drop_rows(connection, number)
 
 
 def _outputs(sources: Sources) -> tuple[int, ...]:
