@@ -59,7 +59,7 @@ def cluster(
     evidence = Evidence(table, model.weights)
     certain = max(margin.upper, logit(study.linkage.threshold))
     cores = find_cores(evidence, visible, certain, verdicts.pairs[:, verdicts.same], known)
-    units = _units(encoded, cores)
+    units = _units(encoded, cores, visible)
     unit_of = units.of_record[: len(table)]
     constraints = Constraints(bits[encoded.lists], known.apart).grouped(units.of_record, len(units))
 
@@ -87,11 +87,13 @@ def cluster(
     )
 
 
-def _units(encoded: Encoded, cores: Ints) -> Units:
-    """The cores, with the surplus copies of a record if its compared copies are one person."""
+def _units(encoded: Encoded, cores: Ints, pairs: Pairs) -> Units:
+    """The cores, each with the surplus copies of its records if copies are likely one person."""
     surplus = np.arange(len(cores), len(encoded.originals))
     original = encoded.originals[surplus]
-    copies = np.where(cores[original] == cores[original + 1], cores[original], surplus)
+    alike = np.zeros(len(cores), bool)
+    alike[pairs.left[(pairs.right == pairs.left + 1) & (pairs.log_odds > 0)]] = True
+    copies = np.where(alike[original], cores[original], surplus)
     labels = np.concatenate([cores, copies])
     return Units.of(labels, encoded.positions, encoded.lists, len(encoded.table.list_names))
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from undercount import columns
 from undercount.linkage import placeholders
-from undercount.linkage.arrays import Floats, Ints, hash_rows, rank_in_run
+from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_run
 from undercount.linkage.full_names import split_full_names
 from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
@@ -17,6 +17,7 @@ from undercount.study import Study
 BANDS = 16
 BAND_RATIO = 3.0
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
+MAX_VISITS = 5000  # More identical records than this are a placeholder, not a person.
 
 LIFELONG = ("given_name", "date", "sex")  # Kinds that differ by mistake, rarely by a change.
 DEFAULT_COMPARISON = {
@@ -132,7 +133,7 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
     content = hash_rows([lists, *(field.codes for field in fields)])
     order = canonical_order(study, records, content)
     copy = rank_in_run(content[order])
-    compared = copy < MAX_COPIES
+    compared = (copy < MAX_COPIES) | ~_of_one_person(fields, order, copy)
     rearranged = np.concatenate([np.flatnonzero(compared), np.flatnonzero(~compared)])
     originals = (np.cumsum(compared) - 1)[rearranged - copy[rearranged]]
     positions, kept = order[rearranged], order[compared]
@@ -147,6 +148,21 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
         lists=lists[positions],
         originals=originals.astype(np.int32),
     )
+
+
+def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
+    """Whether a record has far more copies than chance explains, yet not too many for one person."""
+    run = np.cumsum(copy == 0) - 1
+    copies = np.bincount(run)
+    many = np.flatnonzero(copies > MAX_COPIES)
+    example = order[np.flatnonzero(copy == 0)[many]]
+    by_chance = np.full(len(many), float(len(order)))
+    for field in fields:
+        holders = field.counts[field.codes[example]]
+        by_chance *= np.where(holders > 0, holders / len(order), 1)
+    personal = np.zeros(len(copies), bool)
+    personal[many] = (by_chance < copies[many] / 20) & (copies[many] <= MAX_VISITS)
+    return personal[run]
 
 
 def list_numbers(study: Study, records: pl.DataFrame) -> Ints:

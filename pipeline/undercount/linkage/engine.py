@@ -7,14 +7,16 @@ from undercount.linkage import draws, quality
 from undercount.linkage.arrays import expit
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.clustering import Clustering, cluster
-from undercount.linkage.encoding import Encoded, encode
+from undercount.linkage.encoding import Encoded, Table, encode
 from undercount.linkage.interface import PAIRS, THRESHOLDS, Linkage, LinkTask
 from undercount.linkage.model import Model
 from undercount.linkage.scoring import score_pairs
 from undercount.linkage.supplied import link_supplied
 
 OTHER_THRESHOLDS = (0.1, 0.25, 0.75, 0.95)
-MIN_DECISIVE = 0.5
+# Without labels, error rates can be learnt only from three or more fields that vouch for each
+# other (Kruskal 1977), so fewer must settle nearly every pair by themselves.
+MIN_DECISIVE, MIN_DECISIVE_UNCHECKED, TELLING_BITS = 0.55, 0.9, 2.5
 
 
 def link(task: LinkTask) -> Linkage:
@@ -53,7 +55,7 @@ def link(task: LinkTask) -> Linkage:
             model.unproposed,
         ),
         match_weights=quality.histogram(scored["weight"].to_numpy(), scored["linked"].to_numpy()),
-        warning=_warning(model),
+        warning=_warning(encoded.table, model),
     )
 
 
@@ -77,12 +79,14 @@ def _at_thresholds(clustering: Clustering, thresholds: set[float]) -> pl.DataFra
     return pl.concat(frames)
 
 
-def _warning(model: Model) -> str | None:
-    if model.decisive >= MIN_DECISIVE:
+def _warning(table: Table, model: Model) -> str | None:
+    """Say so if the fields settle too few pairs, or are too few to check each other."""
+    telling = sum(field.strength >= TELLING_BITS for field in table.fields)
+    checked = telling >= 3 or table.first("identifier") is not None
+    if model.decisive >= (MIN_DECISIVE if checked else MIN_DECISIVE_UNCHECKED):
         return None
     return (
         "The linking fields are too weak to tell how many links are missed or false: they settle "
-        f"only {model.decisive:.0%} of the true pairs. Add a field that tells people apart, such "
-        "as the full date of birth, a postcode or an identifier, or review a sample of pairs with "
-        "`undercount review`."
+        f"only about {model.decisive:.0%} of the true pairs. Add a field that tells people apart, "
+        "such as a name, the full date of birth, a postcode or an identifier."
     )

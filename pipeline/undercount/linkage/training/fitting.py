@@ -56,10 +56,10 @@ class _Fit:
         self.sample = random_pairs(table, rules, self.rng)
         self.unproposed = unproposed_levels(table, rules, proposed, self.sample)
         seen = proposed.tally(proposed.counts[:, None])[..., 0]
-        start = self.unproposed + seen
-        # Strangers do not share an identifier, although no other field may be there to show it.
-        start[[field.kind == "identifier" for field in table.fields], Grade.EXACT * BANDS :] /= 100
-        self.strangers = given_both_present(start)
+        # Strangers seldom share an identifier, although no other field may be there to show it.
+        self.doubt = np.ones_like(seen)
+        self.doubt[[f.kind == "identifier" for f in table.fields], Grade.EXACT * BANDS :] = 0.7
+        self.strangers = given_both_present(self.unproposed + seen)
 
         first, second = list_pairs(len(table.list_names))
         repeats = np.array([settings.repeats for settings in study.lists.values()])
@@ -136,7 +136,7 @@ class _Fit:
             lookalike.update(counts, levels, self.strangers, self.possible)
             taken += ~own[..., k] * lost_levels * (lookalike.rates @ self.possible)
         left = np.maximum(self.unproposed - taken, 0.3 * self.unproposed)
-        self.strangers = given_both_present(proposed + left)
+        self.strangers = given_both_present(proposed * self.doubt + left)
 
     def _step_matches(self, weights: Weights, tally: Floats, totals: Floats) -> Floats:
         """Add the true pairs from loose rules and the hidden ones, and update.

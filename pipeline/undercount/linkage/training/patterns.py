@@ -54,11 +54,12 @@ class Patterns:
 
     def tally(self, weights: Floats) -> Floats:
         """Sum weights (patterns by classes) by field and level."""
-        return (self._indicators @ weights).reshape(len(self.levels), LEVELS, -1)
+        return (self._indicators @ weights).reshape(len(self.levels), LEVELS, weights.shape[1])
 
     def by_list_pair(self, weights: Floats, count: int) -> Floats:
         """Sum weights (patterns by classes) for each of `count` pairs of lists."""
-        return np.column_stack([np.bincount(self.list_pair, each, count) for each in weights.T])
+        sums = [np.bincount(self.list_pair, each, count) for each in weights.T]
+        return np.array(sums, np.float64).T
 
     @cached_property
     def _indicators(self) -> Any:
