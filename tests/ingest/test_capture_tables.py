@@ -20,6 +20,7 @@ TABLES = {
     "unseen cell left open": "a,b,count\n0,0,NA\n1,0,1200\n0,1,30\n1,1,4\n",
     "from R": '"","a","b","Freq"\n"1",0,0,0\n"2",1,0,1200\n"3",0,1,30\n"4",1,1,4\n',
     "repeated histories": "sex,a,b,count\nF,1,0,1000\nM,1,0,200\nF,0,1,30\nF,1,1,4\n",
+    "sex as 0 and 1": "sex,a,b,count\n0,1,0,1200\n1,0,1,30\n0,1,1,4\n",
     "subtotals": "a,b,sex,count\n1,0,F,1200\n0,1,M,30\n1,1,M,4\n"
     "1,0,All,1200\n0,1,All,30\n1,1,All,4\n",
     "export details": "Sent by,Registry\nDate,2025-01-13\n\na,b,count\n1,0,1200\n0,1,30\n1,1,4\n",
@@ -74,6 +75,7 @@ def test_a_bad_cell_is_refused_by_row(read, rows, message):
     ("text", "message"),
     [
         ("a,b,size\n1,0,1200\n0,1,30\n1,1,4\n", "If 'size' holds the counts"),
+        ("on,a,b,residents\nA,1,0,1200\nB,0,1,30\nAB,1,1,4\n", "If 'residents' holds"),
         ("a,b,c\n1,0,0\n0,1,0\n0,0,1\n1,1,0\n1,0,1\n0,1,1\n1,1,1\n", "counts seem to be lost"),
         ("1,0,1200\n0,1,30\n1,1,4\n", "header row"),
         ("a,a,count\n1,0,5\n", "same header"),

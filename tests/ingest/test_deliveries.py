@@ -76,6 +76,12 @@ def test_visits_under_a_persons_id_do_not_correct_each_other(tmp_path):
     assert ingest_files(tmp_path, month(1), month(2)).records["record_id"].n_unique() == 16
 
 
+def test_corrections_that_only_move_the_date_are_pointed_out(tmp_path):
+    later = as_csv([[row[0], "2026-01-13", *row[2:]] for row in ROWS])
+    (note,) = ingest_files(tmp_path, as_csv(), later).summaries[0].notes
+    assert "if those are visits, remove `id` (4 rows)" in note
+
+
 def test_a_row_without_an_id_is_named_by_its_content_alone(tmp_path):
     content = "date=2025-06-30\nfield.family=na\nfield.given=min\nfield.sex=F"
     expected = hashlib.md5(content.encode()).hexdigest()[:16]

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -101,7 +102,7 @@ def _is_list(table: Aggregates, header: str) -> bool:
     column = table.column(header)
     if header_key(header) in _COUNT_HEADERS and _is_mostly_numbers(table, header):
         return set(table.numbers(header).unique()) == {0, 1}
-    return is_flag_column(column)
+    return is_flag_column(column) and header_key(header) not in (*SEX_HEADERS, "female", "male")
 
 
 def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str | None:
@@ -114,14 +115,9 @@ def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str |
     described = table.cells.drop(table.name_of(header) for header in numeric)
     if described.n_unique() < described.height:
         return None  # histories repeat, as they do with a row per person
-    words = [header for header in numeric if "id" not in header_key(header)]
-    if (
-        words
-        and described.height < 2 ** len(lists) * MAX_TABLE_STRATA
-        and not _has_id(table, unused)
-    ):
+    if numeric and not _identifies_people(table, unused, len(lists)):
         raise table.reading.error(
-            f"it has no `count` column. If {words[0]!r} holds the counts, name it count; if each "
+            f"it has no `count` column. If {numeric[0]!r} holds the counts, name it count; if each "
             "row is one person, remove that column."
         )
     if not unused and described.height >= max(7, 2 ** (len(lists) - 1)):
@@ -134,12 +130,14 @@ def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str |
     return None
 
 
-def _has_id(table: Aggregates, headers: list[str]) -> bool:
-    """Whether a column tells every row apart without being a likely count."""
+def _identifies_people(table: Aggregates, headers: list[str], lists: int) -> bool:
+    """Whether a column of ids, or of more names than there are histories, tells the rows apart."""
+    rows = table.cells.height
     return any(
-        len(table.column(header).raw) == table.cells.height
-        and ("id" in header_key(header) or not _is_mostly_numbers(table, header))
+        re.search("^id|id$", header_key(header))
+        or (rows > 2**lists and not _is_mostly_numbers(table, header))
         for header in headers
+        if len(table.column(header).raw) == rows
     )
 
 

@@ -44,9 +44,9 @@ def settle(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> Settled:
         pl.lit(False).alias(IS_COPY),
     )
     reused = 0
-    if rows[DELIVERY].n_unique() > 1:
+    if rows[DELIVERY].n_unique() > 1 and id_keys(rows[RECORD_ID]).n_unique() < rows.height:
         rows = _mark_replaced(rows)
-        reused = _count_strangers(study, rows)
+        reused = _review_corrections(study, rows, notes)
     return Settled(_separate_repeated_ids(study, rows, notes), reused)
 
 
@@ -116,8 +116,8 @@ def _keys(rows: pl.DataFrame) -> pl.Series:
     return key
 
 
-def _count_strangers(study: Study, rows: pl.DataFrame) -> int:
-    """The replaced rows whose successor is another person, if that is true of most of them.
+def _review_corrections(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> int:
+    """Count the replaced rows whose successor is another person, if that is true of most.
 
     Ids that start again from 1 in each file would otherwise wipe out the earlier files.
     """
@@ -129,6 +129,8 @@ def _count_strangers(study: Study, rows: pl.DataFrame) -> int:
     agreements = [pl.col(name) == pl.col(f"{name} later") for name in (PERSON, *names)]
     agreement = pl.mean_horizontal(agreements)
     other_day = pl.col(DATE) != pl.col(f"{DATE} later")
+    if (moved := pairs.filter(other_day).height) > pairs.height / 2:
+        notes["id: replaced by a row of another date; if those are visits, remove `id`"] += moved
     strangers = pairs.filter((agreement < 0.5) & other_day.fill_null(agreement == 0)).height
     return strangers if strangers >= max(5, pairs.height / 2) else 0
 

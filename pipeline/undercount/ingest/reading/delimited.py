@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from operator import itemgetter
 
 import polars as pl
 
@@ -67,8 +68,9 @@ def _split_head(text: bytes, reading: Reading) -> _Head:
         width, rows = head.usual_width()
         return max(map(reading.matches, head.rows), default=0), rows, width
 
-    best = max((_head(text, separator, reading) for separator in _SEPARATORS), key=fit)
-    matches, rows, _ = fit(best)
+    present = [separator for separator in _SEPARATORS if separator.encode() in text] or [","]
+    heads = (_head(text, separator, reading) for separator in present)
+    (matches, rows, _), best = max(((fit(head), head) for head in heads), key=itemgetter(0))
     if not matches and rows < len(best.rows) / 2:
         rare = max((_head(text, separator, reading) for separator in _RARE_SEPARATORS), key=fit)
         if fit(rare)[1] > 0.8 * len(rare.rows):

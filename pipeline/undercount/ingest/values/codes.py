@@ -69,10 +69,10 @@ def pad_codes(codes: pl.Series) -> pl.Series:
     """
     length = codes.str.len_bytes()
     is_number = codes.str.contains("^[0-9]+$")
-    width = length.filter(is_number).quantile(0.9, "higher")
-    if not isinstance(width, float):
+    width = length.filter(is_number).mode().max()
+    if not isinstance(width, int):
         return codes
-    return patch(codes, is_number & (length < width), lambda short: short.str.zfill(int(width)))
+    return patch(codes, is_number & (length < width), lambda short: short.str.zfill(width))
 
 
 def _expand(text: str) -> str | None:
