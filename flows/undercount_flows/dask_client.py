@@ -93,6 +93,7 @@ def connect(setting: int | str, shared: Path | None) -> Iterator[Connection]:
     with ExitStack() as stack:
         scratch = stack.enter_context(prefect_environment())
         stack.enter_context(dask.config.set(_CONFIG | _LOCAL_CONFIG if local else _CONFIG))
+        stack.enter_context(dask.config.set({"temporary-directory": str(scratch)}))
         stack.enter_context(_quiet())
         from prefect_dask.task_runners import DaskTaskRunner
 
@@ -101,7 +102,7 @@ def connect(setting: int | str, shared: Path | None) -> Iterator[Connection]:
             # Dask passes thread limits to its workers by setting them in this process.
             spawn = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
             stack.enter_context(environment({name: os.environ.get(name) for name in spawn}))
-            runner = DaskTaskRunner(cluster_kwargs=_local_cluster(setting, scratch))
+            runner = DaskTaskRunner(cluster_kwargs=_local_cluster(setting))
         else:
             log.info("Joining the Dask scheduler at %s", setting)
             runner = DaskTaskRunner(address=setting)
@@ -113,7 +114,7 @@ def connect(setting: int | str, shared: Path | None) -> Iterator[Connection]:
         yield connection
 
 
-def _local_cluster(workers: int, scratch: Path) -> dict[str, Any]:
+def _local_cluster(workers: int) -> dict[str, Any]:
     return {
         "n_workers": workers,
         "threads_per_worker": 1,
@@ -125,7 +126,6 @@ def _local_cluster(workers: int, scratch: Path) -> dict[str, Any]:
         "worker_dashboard_address": None,
         # The stages spill by themselves, and Dask would kill a worker that is merely busy.
         "memory_limit": 0,
-        "local_directory": str(scratch),
         "silence_logs": logging.CRITICAL,
     }
 

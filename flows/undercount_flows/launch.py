@@ -1,6 +1,8 @@
 """The two ways in: one run as a flow, and the service. Prefect is imported only inside them."""
 
 import signal
+import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -31,7 +33,7 @@ def run_flow(request: "RunRequest") -> "RunResult":
     """
     target = Target.read(request.study, request.workspace, request.settings)
     outcomes: list[RunResult | UndercountError] = []
-    with prefect_server() as server:
+    with _unwinding_at_sigterm(), prefect_server() as server:
         from prefect import flow
 
         from undercount_flows.flow import carry_out, final_state
@@ -109,6 +111,20 @@ def _lasting_server(workspace: Path, port: int | None) -> Iterator[Server]:
                     "another folder with --workspace."
                 ) from None
         yield stack.enter_context(prefect_server(home, DEFAULT_PORT if port is None else port))
+
+
+@contextmanager
+def _unwinding_at_sigterm() -> Iterator[None]:
+    """Let SIGTERM remove the temporary server's files, unless the caller handles it."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager

@@ -36,3 +36,8 @@ loggers:
     propagate: false
   prefect._internal:
     level: ERROR
+  # These two warn whenever they empty their queues.
+  APILogWorker:
+    level: ERROR
+  EventsWorker:
+    level: ERROR

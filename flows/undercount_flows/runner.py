@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import multiprocessing
 import signal
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -71,6 +72,18 @@ async def _serve(runner: _StoppableRunner, targets: Sequence[Target], server: Se
         name = prefect_name(target.name)
         log.info("Serving %s/run %s, and %s/rerun", name, when, name)
     log.info("Ready: Prefect is at %s", server.page)
+    try:
+        await _supervise(runner, server)
+    except Exception:
+        # With no server to report to, runs would hang on retries. The store survives a kill.
+        for child in multiprocessing.active_children():
+            child.kill()
+        # What is cancelled next has nothing to add to this error.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
+        raise
+
+
+async def _supervise(runner: _StoppableRunner, server: Server) -> None:
     polling = asyncio.create_task(runner.start())
     while not polling.done():
         await asyncio.wait([polling], timeout=0.2)

@@ -76,7 +76,7 @@ class Stack:
         return Background(words, self.folder / name, environment, cwd=self.folder / "studies")
 
     def wait_until_healthy(self, name, process):
-        wait_for(lambda: self.healthy(name), f"{name} to be healthy", running=[process])
+        wait_for(lambda: self.healthy(name), f"{name} to be healthy", running=[process], every=3)
 
     @contextmanager
     def postgres(self):

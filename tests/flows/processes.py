@@ -17,7 +17,7 @@ import psutil
 PATIENCE = 600  # seconds; only a failing test waits this long
 
 
-def wait_for(condition, what, *, running=()):
+def wait_for(condition, what, *, running=(), every=0.7):
     """Poll until `condition` gives something true, and return that."""
     deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
@@ -25,7 +25,7 @@ def wait_for(condition, what, *, running=()):
             assert process.poll() is None, f"ended before {what}:\n{process.output}"
         logs = "\n".join(process.output for process in running)
         assert time.monotonic() < deadline, f"gave up waiting for {what}:\n{logs}"
-        time.sleep(0.3)
+        time.sleep(every)
     return found
 
 
@@ -118,12 +118,25 @@ def webhook(statuses=()):
             server.shutdown()
 
 
+class _Patient(httpx.HTTPTransport):
+    """Prefect answers 503 while SQLite is busy, and its own clients then ask again."""
+
+    def handle_request(self, request):
+        for _ in range(60):
+            response = super().handle_request(request)
+            if response.status_code != 503:
+                break
+            response.read()
+            time.sleep(0.5)
+        return response
+
+
 class Prefect:
     """Prefect's REST API, as an operator would call it."""
 
     def __init__(self, api, *, auth=None, running=()):
         self.api = api
-        self.http = httpx.Client(base_url=api, auth=auth, timeout=120, trust_env=False)
+        self.http = httpx.Client(base_url=api, auth=auth, timeout=120, transport=_Patient())
         self.running = running
 
     def get(self, path):
