@@ -8,7 +8,7 @@ import xlsxwriter
 
 from tests.ingest.lists import HEADER, ROWS, as_csv, ingest_files, ingest_folder, make_study
 from undercount.errors import InputError
-from undercount.ingest import read_capture_table
+from undercount.ingest import discovery, read_capture_table
 from undercount.ingest.reading import table, unpacking
 
 
@@ -100,3 +100,9 @@ def test_a_table_with_too_many_strata_is_refused():
     frame = pl.DataFrame({"area": range(1_001)}).with_columns(a=1, b=1, count=5)
     with pytest.raises(InputError, match="1,001 strata, over the limit of 1,000"):
         read_capture_table(frame, by="area")
+
+
+def test_a_list_with_too_many_files_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(discovery, "MAX_FILES", 2)
+    with pytest.raises(InputError, match="matches 3 files, over the limit of 2"):
+        ingest_files(tmp_path, "1", "2", "3")
