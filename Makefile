@@ -31,7 +31,7 @@ pins:
 		"Python 3.11 or later is needed. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'pip>=25.1'
-	$(PIP) --editable .
+	$(PIP) --editable '.[stats,dask]'
 	@touch $@
 
 # An old client, which the tests use to show that analysts need not upgrade.
@@ -40,5 +40,5 @@ pins:
 		'duckdb==1.1.3; python_version < "3.14"' 'duckdb==1.4.4; python_version >= "3.14"'
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.installed
-	$(PIP) --editable '.[stats,dask]' --group $*
+	$(PIP) --group $*
 	@touch $@

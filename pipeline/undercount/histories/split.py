@@ -14,6 +14,7 @@ from undercount.histories.people import history_columns, summarise_people
 from undercount.histories.traits import Trait, covariate, stratifier
 from undercount.histories.windows import Window
 from undercount.study import Study
+from undercount.study.timeframe import AGE
 
 MAX_STRATA = 1000
 CUT_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -144,7 +145,19 @@ def _count(
 
 def _check_strata(study: Study, histories: pl.DataFrame) -> None:
     strata, _ = trait_columns(study)
-    if strata and (found := histories.select(strata).n_unique()) > MAX_STRATA:
+    if strata:
+        _limit_strata(histories.select(strata).n_unique())
+
+
+def check_stratifiers(study: Study, records: pl.DataFrame) -> None:
+    """Refuse a column that alone makes too many strata, without waiting for linkage."""
+    for name in study.study.stratifiers:
+        if not (name == AGE and study.study.age_bands):
+            _limit_strata(records[study.column_of(name)].n_unique())
+
+
+def _limit_strata(found: int) -> None:
+    if found > MAX_STRATA:
         raise InputError(
             f"study.strata makes {found:,} strata, and the limit is {MAX_STRATA:,}. "
             "Use fewer or coarser columns, or recode their values into groups."

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from undercount import columns, ingest
 from undercount.errors import InputError
+from undercount.histories import check_stratifiers
 from undercount.ingest import ListSummary
 from undercount.results import Row
 from undercount.stages.deliveries import Delivery, Extracts, find_deliveries, store_deliveries
@@ -66,6 +67,7 @@ def ingest_stage(run: Run) -> None:
     # Extracts that a standing version was published from have been accepted once already.
     if not (run.source or run.request.accept_changes or summaries == earlier):
         ingest.check_gates(run.study, summaries, earlier)
+    run.windows()  # Dates that make no window are refused now, not after linking.
 
 
 def twin_version(run: Run, connection: Connection) -> Version | None:
@@ -137,6 +139,7 @@ def _build(run: Run, extracts: Extracts) -> Computed:
     with run.warehouse() as connection:
         taken = extracts.take(connection)
     ingested = ingest.build_records(run.study, taken)
+    check_stratifiers(run.study, ingested.records)
     purged = dict.fromkeys(run.study.lists, 0)
     for each in extracts.described:
         purged[each.list] += each.rows_purged

@@ -21,7 +21,7 @@ def read_statistical(kind: str, source: Source, reading: Reading) -> Table:
     except ImportError:
         raise reading.error(
             f"reading {_PACKAGES[kind]} files needs pyreadstat. Install it with "
-            "`pip install 'undercount[stats]'`, or export the file as CSV."
+            "`pip install pyreadstat`, or export the file as CSV."
         ) from None
     read = getattr(pyreadstat, f"read_{kind}")
     options = {"output_format": "dict", "encoding": reading.encoding}
