@@ -26,6 +26,11 @@ def test_the_correction_is_set_beside_the_estimate_as_linked():
     assert "from 1,250 to 1,000, a change of −20.0%" in page_of(results).text("linkage")
 
 
+def test_a_correction_too_small_to_print_is_no_change():
+    results = Results().estimate(1000.1).estimate(1000.3, linkage="corrected", headline=True)
+    assert "leaves independence at 1,000." in page_of(results).text("linkage")
+
+
 def test_overlaps_add_up_periods_and_leave_out_strata_and_corrections():
     results = Results(["a", "b"]).estimate(1000, headline=True)
     results.history("a", 200, period_history="10|00").history("a", 100, period_history="11|00")

@@ -41,6 +41,13 @@ def test_no_linkage_or_correction_is_claimed_that_was_not_made(settings, said):
     assert "widened" not in text
 
 
+def test_stated_link_errors_are_called_assumptions():
+    stated = {"linkage": {"errors": {"false_link_rate": 0.01, "missed_link_rate": 0.05}}}
+    text = paragraph(SUPPLIED | stated, linkage="corrected")
+    assert "We assumed that 1.0% of the links were false and 5.0% of the true pairs" in text
+    assert "taken as correct" not in text
+
+
 def test_link_errors_are_pooled_over_the_pairs_of_lists():
     # 90 + 300 right links out of 400, and out of 90 / 0.9 + 300 / 0.75 = 500 true pairs.
     rows = [

@@ -18,7 +18,7 @@ class Methods:
         interval: How its sampling interval was made.
         widened: Whether that interval also carries linkage error.
         links_supplied: Whether the lists came with a person identifier.
-        false_link_rate: Over all pairs of lists; None if it is not known for each.
+        false_link_rate: As stated, or over all pairs of lists; None if it is not known for each.
         missed_link_rate: Likewise.
         stratifiers: The variables whose combinations are the strata.
     """
@@ -55,6 +55,8 @@ def describe(published: Published) -> Methods:
     if published.setting("study", "age_bands") and "age" not in stratifiers:
         stratifiers.append("age")
     false_link_rate, missed_link_rate = _overall_rates(published.linkage_quality)
+    if stated := published.setting("linkage", "errors"):
+        false_link_rate, missed_link_rate = stated["false_link_rate"], stated["missed_link_rate"]
     return Methods(
         method=(name in ESTIMATORS and ESTIMATORS[name].method) or f"the estimator {name}",
         interval=interval,
