@@ -26,12 +26,6 @@ def hash_rows(columns: Iterable[Ints]) -> Hashes:
     return key
 
 
-def bucket_numbers(keys: Hashes) -> tuple[Ints, int]:
-    """Deal keys into more buckets than there are keys. Returns each one's bucket, and how many."""
-    bits = max(len(keys), 2**16).bit_length()
-    return (keys >> np.uint64(64 - bits)).view(np.int64), 1 << bits
-
-
 def run_starts(grouped: Ints) -> Flags:
     """Where each run of equal values begins."""
     starts = np.ones(len(grouped), bool)

@@ -13,9 +13,8 @@ from itertools import combinations
 from math import log, sqrt
 
 import numpy as np
-import polars as pl
 
-from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows, run_starts
+from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows
 from undercount.linkage.comparing import Grade
 from undercount.linkage.encoding import BAND_RATIO, BANDS, Table
 
@@ -105,26 +104,11 @@ class Keys:
     def __init__(self, table: Table, rules: Sequence[Rule]) -> None:
         self.table, self.rules = table, rules
         self.parts = list(dict.fromkeys(part for rule in rules for part in rule.parts))
-        self.columns = {part: self.column(*part) for part in self.parts}
+        self.columns = {part: self._column(*part) for part in self.parts}
 
     def of(self, rule: int, records: Ints) -> Hashes:
         """The keys of some records' blocks under one rule."""
         return hash_rows([self.columns[part][records] for part in self.rules[rule].parts])
-
-    def applied_rules(self) -> Hashes:
-        """For each record, one bit for each rule that applies to it."""
-        bands = [field.bands[field.codes].astype(np.int16) for field in self.table.fields]
-        applied = np.zeros(len(self.table), np.uint64)
-        for bit, rule in enumerate(self.rules):
-            applies = sum(bands[i] for i, _ in rule.parts) <= rule.max_bands
-            for part in rule.parts:
-                applies &= self.columns[part] != 0
-            wider = (i for i in range(bit) if set(self.rules[i].parts) <= set(rule.parts))
-            applies &= applied & np.uint64(sum(1 << i for i in wider)) == 0
-            records = np.flatnonzero(applies)
-            crowded = _in_large_block(self.of(bit, records), rule.max_block)
-            applied[records[~crowded]] |= np.uint64(1 << bit)
-        return applied
 
     def agreeing_rules(self, left: Ints, right: Ints) -> Hashes:
         """For each pair, one bit for each rule whose parts all agree."""
@@ -152,7 +136,7 @@ class Keys:
             users[[self.parts.index(part) for part in rule.parts]] |= np.uint64(1 << bit)
         return [~np.bitwise_or.reduce(disagree * eight, axis=1) for eight in users.reshape(-1, 8)]
 
-    def column(self, position: int, extent: int) -> Ints:
+    def _column(self, position: int, extent: int) -> Ints:
         """The records' codes for so much of a field."""
         field = self.table.fields[position]
         if extent == WHOLE:
@@ -165,9 +149,3 @@ class Keys:
         key = sum(name.vocabulary.hashes[name.codes] for name in both)
         present = (both[0].codes > 0) & (both[1].codes > 0)
         return np.where(present, (key >> np.uint64(33)).astype(np.int32) | 1, 0)
-
-
-def _in_large_block(keys: Hashes, limit: int) -> Flags:
-    ordered = np.sort(keys)
-    large = ordered[limit:][ordered[limit:] == ordered[:-limit]]
-    return pl.Series(keys).is_in(pl.Series(large[run_starts(large)]).implode()).to_numpy()

@@ -17,7 +17,8 @@ import polars as pl
 
 from undercount._version import __version__
 from undercount.linkage.arrays import Flags, Hashes, hash_rows, rank_in_run
-from undercount.linkage.candidates import Blocked, Pairs
+from undercount.linkage.blocks import Blocked
+from undercount.linkage.candidates import Pairs
 from undercount.linkage.model import Model
 
 

@@ -31,7 +31,8 @@ class GroupEvidence:
     Attributes:
         log_odds: As for one pair of records with the groups' best levels.
         confirmation: What is added for conflicts that several records confirm.
-        conflicts: By field and pair, whether a lifelong value conflicts.
+        conflicts: By field and pair, whether a lifelong value conflicts in a pair that looks
+            more like relatives or other lookalikes than like strangers.
         unique: Whether they agree on a value that no third record has.
         list_pair: The lists of their best pair of records.
     """

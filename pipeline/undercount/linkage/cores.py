@@ -62,10 +62,11 @@ class Evidence:
             holders = (((field.codes[side] > 0) & (side >= 0)).sum(axis=1) for side in sides)
             confirmed[conflict] += confirmation(*holders)
         list_pair = list_pair_of(self.table, a[:, 0], b[:, 0])
+        rivals = self.weights.class_scores(best, list_pair)[:, self.weights.matches :]
         return GroupEvidence(
             log_odds=self.weights.log_odds(best, list_pair) + discount,
             confirmation=confirmed,
-            conflicts=conflicts,
+            conflicts=conflicts & (rivals.argmax(axis=1) < rivals.shape[1] - 1),
             unique=(best == Grade.EXACT * BANDS).any(axis=0),
             list_pair=list_pair,
         )

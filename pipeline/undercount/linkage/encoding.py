@@ -151,7 +151,7 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
 
 
 def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
-    """Whether a record has far more copies than chance explains, yet not too many for one person."""
+    """Whether a record has far more copies than chance explains, yet few enough for a person."""
     run = np.cumsum(copy == 0) - 1
     copies = np.bincount(run)
     many = np.flatnonzero(copies > MAX_COPIES)
@@ -214,7 +214,8 @@ def _without_placeholders(fields: list[Field]) -> list[Field]:
             blank |= placeholders.towering(field.codes, size)
         others = [other.codes for other in strongest if other is not field][:3]
         if field.kind != "sex" and len(others) >= 2:
+            beginnings = field.vocabulary.prefixes(4)
             initials = field.vocabulary.lengths == 1
-            blank |= placeholders.fickle(field.codes, size, others) & ~initials
+            blank |= placeholders.fickle(field.codes, beginnings, others) & ~initials
         cleaned.append(replace(field, codes=np.where(blank[field.codes], 0, field.codes)))
     return cleaned

@@ -21,22 +21,28 @@ def towering(codes: Ints, size: int) -> Flags:
     return counts >= max(MIN_USES, TOWER * np.partition(counts, -10)[-10])
 
 
-def fickle(codes: Ints, size: int, others: Sequence[Ints]) -> Flags:
-    """The values that a person's other records rarely repeat, although they repeat most values.
+def fickle(codes: Ints, beginnings: Ints, others: Sequence[Ints]) -> Flags:
+    """The values that say nothing of what a person's other records hold.
 
     Records that agree on all the `others` stand in for records of one person. A real name, however
-    common, is then on both; "unknown" is on one.
+    common, is mostly on both. A nickname points to one name, and 1 January to one year, so values
+    are compared by the codes of their `beginnings`. "Unknown" points to nothing.
     """
+    size = len(beginnings)
     rows = np.flatnonzero(others[0] % (1 + len(codes) // SAMPLE) == 0)
     rows = rows[np.all([column[rows] > 0 for column in (codes, *others)], axis=0)]
     keys = hash_rows([column[rows] for column in others]) >> np.uint64(32)
     ordered = np.sort(keys << np.uint64(32) | codes[rows].astype(np.uint64))
     keys, values = ordered >> np.uint64(32), ordered.astype(np.uint32).astype(np.int64)
-    together = keys[1:] == keys[:-1]
-    a, b = values[:-1][together], values[1:][together]
-    seen = np.bincount(a, minlength=size) + np.bincount(b, minlength=size)
-    repeated = 2 * np.bincount(a[a == b], minlength=size)
-    usual = repeated.sum() / max(seen.sum(), 1)
-    if usual < 0.5:  # The other fields do not pick out a person.
-        return np.zeros(size, bool)
-    return (seen >= MIN_WITNESSES) & (repeated < usual * seen / 3)
+    together = np.flatnonzero(keys[1:] == keys[:-1])
+    own = np.concatenate([values[together], values[together + 1]])
+    partner = beginnings[np.concatenate([values[together + 1], values[together]])]
+    if not len(own) or (usual := np.mean(beginnings[own] == partner)) < 0.5:
+        return np.zeros(size, bool)  # The other fields do not pick out a person.
+
+    seen = np.bincount(own, minlength=size)
+    links, counts = np.unique(own << 32 | partner, return_counts=True)
+    value, chance = links >> 32, (np.bincount(partner) / len(partner))[links & 0xFFFFFFFF]
+    kappa = np.zeros(size)  # Cohen's kappa for the partner's beginning that is best foretold.
+    np.maximum.at(kappa, value, (counts / seen[value] - chance + 1e-9) / (1 - chance + 1e-9))
+    return (seen >= MIN_WITNESSES) & (kappa < usual / 3)

@@ -1,40 +1,68 @@
 """Blocking, training and scoring, in that order, with the reuse of earlier scores."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 
-from undercount.linkage import candidates
-from undercount.linkage.arrays import pair_keys
-from undercount.linkage.blocking import derive_rules
+from undercount.linkage.blocking import Keys, derive_rules
+from undercount.linkage.blocks import Blocked, make_blocks
 from undercount.linkage.cache import PairCache
-from undercount.linkage.candidates import Blocked, Pairs, Partition
+from undercount.linkage.candidates import Candidates, Pairs, propose
 from undercount.linkage.encoding import Table
 from undercount.linkage.interface import LinkTask
-from undercount.linkage.model import Model
+from undercount.linkage.model import Model, Weights
+from undercount.linkage.partitions import Partition, SharedTable, load, share, write_partitions
+from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.training import train
+from undercount.parallel import in_process
 
 
 def score_pairs(task: LinkTask, table: Table) -> tuple[Model, Pairs]:
     """The model, pinned or trained, and every proposed pair that has a chance of being a match."""
     model = Model.from_json(task.model, table) if task.model is not None else None
     rules = model.rules if model else derive_rules(table, task.study.linkage.blocking)
-    blocked = Blocked.of(table, rules)
+    blocked, blocks = make_blocks(task.study, Keys(table, rules))
     cache = PairCache.of(task.cache, blocked) if task.cache else None
-    fresh, known = cache.read(model) if cache and model else (np.ones(len(table), bool), [])
-    partitions = candidates.write_partitions(task, blocked, fresh)
-    model = model or _train(task, blocked, partitions)
-    pairs = Pairs.gather(known + candidates.score(task, blocked, model.weights, partitions))
+    fresh, scored = cache.read(model) if cache and model else (np.ones(len(table), bool), [])
+    partitions = write_partitions(task, blocks, fresh)
+    del blocks
+    if model is None:
+        model, compared = _train(task, blocked, partitions)
+        scored = on_threads(task.study, partial(Candidates.scored, weights=model.weights), compared)
+        partitions = partitions[len(compared) :]
+    pairs = Pairs.gather(scored + _score_all(task, blocked, model.weights, partitions))
     if cache:
         cache.write(model, pairs)
     return model, pairs
 
 
-def _train(task: LinkTask, blocked: Blocked, partitions: list[Partition]) -> Model:
-    """Train on the first partition, which is a random sample of the blocks."""
-    none = np.zeros(0, np.int32)
-    sample = candidates.propose(blocked, partitions[0]) if partitions else (none, none, none > 0)
-    # The order in which a join returns its rows must not matter.
-    order = np.argsort(pair_keys(*sample[:2]))
-    proposals = (sample[0][order], sample[1][order], sample[2][order])
-    trained = train(task.study, blocked.keys, proposals, len(partitions))
+def _train(
+    task: LinkTask, blocked: Blocked, partitions: list[Partition]
+) -> tuple[Model, list[Candidates]]:
+    """Train on the first partition. Returns it compared, with those that a spare core got to."""
+    compared = [propose(blocked, partitions[0] if partitions else None)]
+    spare = task.mapper is in_process and thread_count(task.study) > 1
+    with ThreadPoolExecutor(1) as pool:
+        training = pool.submit(train, task.study, blocked.keys, compared[0], len(partitions))
+        while spare and not training.done() and len(compared) < len(partitions):
+            compared.append(propose(blocked, partitions[len(compared)]))
     # Scoring with the stored form makes this run the same as a later one that pins it.
-    return Model.from_json(trained.to_json(), blocked.keys.table)
+    return Model.from_json(training.result().to_json(), blocked.keys.table), compared
+
+
+def _score_all(
+    task: LinkTask, blocked: Blocked, weights: Weights, partitions: list[Partition]
+) -> list[Pairs]:
+    if task.mapper is in_process or not partitions:
+        return on_threads(task.study, partial(_score, blocked, weights), partitions)
+    shared = share(blocked, task.scratch / "table")
+    return task.mapper(partial(_score_shared, shared, weights), partitions)
+
+
+def _score(blocked: Blocked, weights: Weights, partition: Partition) -> Pairs:
+    return propose(blocked, partition).scored(weights)
+
+
+def _score_shared(shared: SharedTable, weights: Weights, partition: Partition) -> Pairs:
+    return _score(load(shared), weights, partition)

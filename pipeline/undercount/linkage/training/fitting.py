@@ -10,7 +10,7 @@ import numpy as np
 
 from undercount.linkage.arrays import Flags, Floats, expit, logit
 from undercount.linkage.blocking import Keys, proposes
-from undercount.linkage.candidates import Proposals
+from undercount.linkage.candidates import Candidates
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
 from undercount.linkage.encoding import BANDS
 from undercount.linkage.model import VISIBLE, Model, Weights, layout_of, list_pairs, possible_pairs
@@ -33,9 +33,9 @@ MAX_LOG_RATIO = 30
 HOPE = 4  # Loose pairs this far below visible at the start will not become so.
 
 
-def train(study: Study, keys: Keys, proposals: Proposals, each: int) -> Model:
+def train(study: Study, keys: Keys, sample: Candidates, each: int) -> Model:
     """Fit the model to a sample of the proposed pairs, each of which stands for so many."""
-    fit = _Fit(study, keys, proposals, each)
+    fit = _Fit(study, keys, sample, each)
     for finished in range(ROUNDS):
         fit.start_round(prune=finished > 1)
         for _ in range(STEPS_PER_ROUND):
@@ -46,15 +46,15 @@ def train(study: Study, keys: Keys, proposals: Proposals, each: int) -> Model:
 class _Fit:
     """The parameters in training. Classes come in the order: matches, lookalikes, strangers."""
 
-    def __init__(self, study: Study, keys: Keys, proposals: Proposals, each: int) -> None:
+    def __init__(self, study: Study, keys: Keys, sample: Candidates, each: int) -> None:
         self.table, self.rules = table, rules = keys.table, keys.rules
-        left, right, exact = proposals
-        proposed, pattern_of = Patterns.of(table, left[exact], right[exact], each)
-        loose, _ = Patterns.of(table, left[~exact], right[~exact], each)
+        exact = sample.exact
+        proposed, pattern_of = Patterns.of(sample.levels[:, exact], sample.list_pair[exact], each)
+        loose, _ = Patterns.of(sample.levels[:, ~exact], sample.list_pair[~exact], each)
         self.rng = np.random.default_rng(study.study.seed)
         self.possible = possible_pairs(table)
-        self.sample = random_pairs(table, rules, self.rng)
-        self.unproposed = unproposed_levels(table, rules, proposed, self.sample)
+        self.chance_pairs = random_pairs(table, rules, self.rng)
+        self.unproposed = unproposed_levels(table, rules, proposed, self.chance_pairs)
         seen = proposed.tally(proposed.counts[:, None])[..., 0]
         # Strangers seldom share an identifier, although no other field may be there to show it.
         self.doubt = np.ones_like(seen)
@@ -73,15 +73,14 @@ class _Fit:
         self.rough_simulator = Simulator.of(table, 1000, self.rng)
         self.lost: list[tuple[float, Floats]] = []
         log_odds_of_proposed = self.weights().log_odds(proposed.levels, proposed.list_pair)
-        interest = proposed.counts * np.sqrt(expit(log_odds_of_proposed + 2) + 1e-3)
-        self.data = proposed.thinned(interest, MAX_PATTERNS)
+        self.data = proposed.thinned(_interest(proposed, log_odds_of_proposed), MAX_PATTERNS)
 
         log_odds = self.weights().log_odds(loose.levels, loose.list_pair)
-        interest = loose.counts * np.sqrt(expit(log_odds + 2))
+        interest = _interest(loose, log_odds)
         hopeful = log_odds > VISIBLE - HOPE
         self.loose = loose[hopeful].thinned(interest[hopeful], MAX_PATTERNS // 3)
-        sure = (log_odds_of_proposed > DECISIVE)[pattern_of]
-        self.reach = LooseReach(keys, left[exact][sure], right[exact][sure], study.study.seed)
+        sure = np.flatnonzero(exact)[(log_odds_of_proposed > DECISIVE)[pattern_of]]
+        self.reach = LooseReach(keys, sample.left[sure], sample.right[sure], study.study.seed)
 
     def weights(self) -> Weights:
         pooled = self.matches.pooled
@@ -111,7 +110,7 @@ class _Fit:
             self.lost.append((min(shares.sum(), 0.98), pairs.tally(shares[:, None])[..., 0]))
         if self.given_and_sex:
             false = expit(-self.weights().log_odds(self.data.levels, self.data.list_pair))
-            parts = [(self.data, false), (self.sample, np.ones(len(self.sample)))]
+            parts = [(self.data, false), (self.chance_pairs, np.ones(len(self.chance_pairs)))]
             self.sex_shift = sex_shift(*self.given_and_sex, parts)
 
     def step(self) -> None:
@@ -185,6 +184,13 @@ class _Fit:
             unproposed=unproposed / np.maximum(true, 1e-12),
             decisive=float(decisive.sum() / max(true.sum(), 1e-12)),
         )
+
+
+def _interest(patterns: Patterns, log_odds: Floats) -> Floats:
+    """How much each pattern is worth keeping. Damaged true pairs say most about the hidden ones."""
+    sampled = patterns.counts / patterns.counts.min(initial=np.inf)
+    damaged = 1 + 3 * expit(8 - log_odds)
+    return sampled * (np.sqrt(expit(log_odds + 2)) * damaged + 0.05)
 
 
 def _memberships(weights: Weights, patterns: Patterns) -> Floats:

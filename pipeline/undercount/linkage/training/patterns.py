@@ -30,9 +30,8 @@ class Patterns:
         return type(self)(self.levels[:, which], self.list_pair[which], self.counts[which])
 
     @classmethod
-    def of(cls, table: Table, left: Ints, right: Ints, each: float) -> tuple[Self, Ints]:
+    def of(cls, levels: Ints, list_pair: Ints, each: float) -> tuple[Self, Ints]:
         """The distinct patterns of some pairs that each stand for so many, and each pair's."""
-        levels, list_pair = compare(table, left, right), list_pair_of(table, left, right)
         keys = hash_rows([list_pair, *levels])
         distinct, pattern_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
         example = np.empty(len(distinct), np.int64)
@@ -72,10 +71,11 @@ class Patterns:
 def random_pairs(table: Table, rules: Sequence[Rule], rng: np.random.Generator) -> Patterns:
     """A sample that stands for all the pairs that the exact rules do not propose."""
     records, possible = len(table), possible_pairs(table).sum()
-    size = int(min(4 * possible, max(100_000, min(2 * records, 500_000))))
+    size = int(min(4 * possible, max(100_000, min(2 * records, 300_000))))
     left = rng.integers(records, size=size)
     right = (left + rng.integers(1, records, size=size)) % records
-    patterns, _ = Patterns.of(table, left, right, possible / size)
+    levels, list_pair = compare(table, left, right), list_pair_of(table, left, right)
+    patterns, _ = Patterns.of(levels, list_pair, possible / size)
     return patterns[~proposes(rules, patterns.levels)]
 
 
@@ -105,6 +105,7 @@ class Simulator:
         states = [(f.codes[left] > 0).astype(np.uint8) + (f.codes[right] > 0) for f in table.fields]
         list_pair = np.repeat(used, each)
         gaps = Patterns(np.array(states) * np.uint8(BANDS), list_pair, possible[list_pair] / each)
+        gaps = _raked(gaps, table)
         return cls(gaps, np.array([rng.permutation(len(gaps)) for _ in table.fields]))
 
     def draw(self, chances: Floats) -> Patterns:
@@ -115,6 +116,31 @@ class Simulator:
             ordered = np.arange(LEVELS, dtype=np.uint8).repeat(np.diff(ends, prepend=0))
             np.copyto(row, ordered[strata], where=row == Grade.DIFFERENT * BANDS)
         return replace(self.gaps, levels=levels)
+
+
+def _raked(gaps: Patterns, table: Table) -> Patterns:
+    """Weight the sample so that each field is missing exactly as often as in all pairs.
+
+    The number of hidden pairs is the difference between these shares and those of the pairs that
+    are found, so a small sampling error in them would be a large one in it.
+    """
+    possible, sizes = (
+        possible_pairs(table),
+        np.bincount(table.lists, minlength=len(table.list_names)),
+    )
+    first, second = list_pairs(len(sizes))
+    targets = []
+    for field in table.fields:
+        present = np.bincount(table.lists[field.codes > 0], minlength=len(sizes)) / sizes.clip(1)
+        a, b = present[first], present[second]
+        shares = np.column_stack([(1 - a) * (1 - b), a + b - 2 * a * b, a * b])
+        targets.append((shares * possible[:, None]).ravel())
+    counts = gaps.counts.copy()
+    for _ in range(5):
+        for target, levels in zip(targets, gaps.levels, strict=True):
+            cell = gaps.list_pair * 3 + levels // BANDS
+            counts *= target[cell] / np.bincount(cell, counts)[cell]
+    return replace(gaps, counts=counts)
 
 
 def _evenly(records: Ints, size: int, rng: np.random.Generator) -> Ints:

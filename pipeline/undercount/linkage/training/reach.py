@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from undercount.linkage.arrays import Floats, Ints, expit
+from undercount.linkage.arrays import Floats, Ints, expit, pair_keys
 from undercount.linkage.blocking import CROSSED, WHOLE, Keys, Rule
 from undercount.linkage.comparing import GRADES, LEVELS, Grade, compare
 from undercount.linkage.encoding import BANDS
@@ -25,13 +25,14 @@ class LooseReach:
         self._table, self._seed = keys.table, seed
         self._rules = [(rule, self._parts(rule)) for rule in keys.rules if not rule.exact]
         step = 1 + len(left) // MAX_EXAMPLES
-        left, right = left[::step], right[::step]
+        examples = np.argsort(pair_keys(left, right))[::step]
+        left, right = left[examples], right[examples]
         levels = compare(keys.table, left, right)
         self._agrees: dict[Part, Floats] = {}
         self._log_share: dict[Part, Floats] = {}
         for part in {part for _, parts in self._rules for part in parts}:
             field, extent = part
-            column = keys.column(field, WHOLE if extent == CROSSED else extent)
+            column = keys.table.fields[field].codes if extent <= WHOLE else keys.columns[part]
             same = (column[left] == column[right]) & (column[left] > 0)
             self._agrees[part] = _mean_by_level(levels[field], same, 0)
             self._agrees[part][Grade.EXACT * BANDS :] = 1
