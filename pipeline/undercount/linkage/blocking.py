@@ -59,7 +59,7 @@ def derive_rules(table: Table, stated: Sequence[Sequence[str]] = ()) -> tuple[Ru
         spare = log(budget / size, BAND_RATIO) + len(fields) * (log(size, BAND_RATIO) - 0.5)
         parts = tuple((i, WHOLE) for i in fields)
         rules.append(Rule(parts, round(spare), max(round(10 * budget), 150)))
-    loose = [Rule(parts, BANDS * 4, round(2 * budget) + 10) for parts in _loose(table, usable[:4])]
+    loose = [Rule(parts, BANDS * 4, round(2.5 * budget)) for parts in _loose(table, usable[:4])]
     return tuple(rules + loose)[:MAX_RULES]
 
 
@@ -78,7 +78,6 @@ def _loose(table: Table, strongest: list[int]) -> Iterator[tuple[tuple[int, int]
         yield ((i, WHOLE), (given, 1), (family, 1))
     if (born := table.first("date")) is not None:
         yield ((born, 4), (given, 2), (family, 3))
-        yield ((born, 4), (given, 1), (family, WHOLE))
     if len(table) <= SMALL:
         yield ((given, 2), (family, 2))
         yield ((family, 4),)

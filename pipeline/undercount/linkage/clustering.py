@@ -1,6 +1,5 @@
 """From scored pairs to people, and to the other clusterings that the pairs leave plausible."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,18 +29,15 @@ class Clustering:
     margin: Margin
     calibration: Calibration
     stand_ins: StandIns
+    turns: draws.StratifiedUniforms
 
-    def draws(self, rng: np.random.Generator) -> Iterator[Ints]:
-        """Plausible true clusterings, from the fewest true links to the most."""
-        scores = draws.normal_scores()
-        hidden = self.calibration.hidden_scale * draws.scales(
-            self.calibration.hidden_spread, scores
-        )
-        turns = draws.stratified_uniforms(2 * len(self.links.child) + 1, rng)
-        for score, scale, turn in zip(scores, hidden, turns, strict=True):
-            probability = self.links.shifted(self.calibration.odds_spread * score)
-            clustering = self.links.cluster(self.links.sample(probability, turn))
-            yield draws.with_stand_ins(clustering, self.people, self.stand_ins, scale, turn[-1])
+    def draw(self, number: int) -> Ints:
+        """A plausible true clustering. The draws run from the fewest true links to the most."""
+        scores, turn, known = draws.normal_scores(), self.turns[number], self.calibration
+        probability = self.links.shifted(known.odds_spread * scores[number])
+        clustering = self.links.cluster(self.links.sample(probability, turn))
+        scale = known.hidden_scale * draws.scales(known.hidden_spread, scores)[number]
+        return draws.with_stand_ins(clustering, self.people, self.stand_ins, scale, turn[-1])
 
 
 def cluster(
@@ -84,6 +80,7 @@ def cluster(
         margin=margin,
         calibration=calibration,
         stand_ins=StandIns(study, task.records, units, people, templates, rng),
+        turns=draws.StratifiedUniforms(2 * len(best) + 1, rng),
     )
 
 

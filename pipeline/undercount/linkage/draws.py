@@ -1,6 +1,6 @@
 """Plausible true clusterings: the numbers that drive them, and their form as changes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
@@ -10,7 +10,9 @@ from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.interface import DRAWS
 from undercount.linkage.quality import errors
 from undercount.linkage.standins import StandIns
+from undercount.linkage.threads import on_threads
 from undercount.linkage.units import Units
+from undercount.study import Study
 
 DRAW_COUNT = 24
 
@@ -27,17 +29,20 @@ def scales(spread: float, scores: Floats) -> Floats:
     return factors / factors.mean()
 
 
-def stratified_uniforms(size: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """For each draw, `size` uniform numbers, each of which visits every 24th of its range once.
+class StratifiedUniforms:
+    """For each draw, `size` uniform numbers, each of which visits every slice of its range once.
 
-    An event of probability p then occurs in 24 p draws to within one, so that the draws' mean has
-    almost no simulation error.
+    An event of probability p then occurs in `DRAW_COUNT` p draws to within one, so that the draws'
+    mean has almost no simulation error.
     """
-    start = rng.random(size)
-    strides = np.array([n for n in range(DRAW_COUNT) if np.gcd(n, DRAW_COUNT) == 1])
-    stride = rng.choice(strides, size) / DRAW_COUNT
-    for step in rng.permutation(DRAW_COUNT):
-        yield (start + step * stride) % 1
+
+    def __init__(self, size: int, rng: np.random.Generator) -> None:
+        strides = [n for n in range(DRAW_COUNT) if np.gcd(n, DRAW_COUNT) == 1]
+        self._start, self._stride = rng.random(size), rng.choice(strides, size) / DRAW_COUNT
+        self._steps = rng.permutation(DRAW_COUNT)
+
+    def __getitem__(self, draw: int) -> Floats:
+        return (self._start + self._steps[draw] * self._stride) % 1
 
 
 def with_stand_ins(
@@ -54,12 +59,14 @@ def with_stand_ins(
 
 
 def tabulate(
-    units: Units, people: Ints, clusterings: Iterable[Ints]
+    study: Study, units: Units, people: Ints, draw: Callable[[int], Ints]
 ) -> tuple[pl.DataFrame, list[Floats]]:
-    """The clusterings as changes to `people`, and the errors of `people` under each."""
-    frames, counted = [DRAWS.to_frame()], []
-    for number, clustering in enumerate(clusterings):
-        changes = units.changes(people, clustering)
-        frames.append(changes.with_columns(draw=pl.lit(number, pl.UInt32)).select(DRAWS.names()))
-        counted.append(errors(units, people, clustering))
-    return pl.concat(frames), counted
+    """Every draw's clustering as changes to `people`, and the errors of `people` under each."""
+
+    def one(number: int) -> tuple[pl.DataFrame, Floats]:
+        clustering = draw(number)
+        changes = units.changes(people, clustering).with_columns(draw=pl.lit(number, pl.UInt32))
+        return changes.select(DRAWS.names()), errors(units, people, clustering)
+
+    frames, counted = zip(*on_threads(study, one, range(DRAW_COUNT)), strict=True)
+    return pl.concat(frames), list(counted)

@@ -36,7 +36,7 @@ def link(task: LinkTask) -> Linkage:
     rng = np.random.default_rng(task.study.study.seed)
     clustering = cluster(task, encoded, model, pairs, rng)
     units, people = clustering.units, clustering.people
-    changes, errors = draws.tabulate(units, people, clustering.draws(rng))
+    changes, errors = draws.tabulate(task.study, units, people, clustering.draw)
     scored = _pairs_frame(encoded, pairs, clustering)
     thresholds = tuple(sorted({*OTHER_THRESHOLDS, task.study.linkage.threshold}))
     return Linkage(

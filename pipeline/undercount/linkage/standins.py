@@ -15,7 +15,7 @@ from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_ru
 from undercount.linkage.units import Units, masks_of
 from undercount.study import Study
 
-POOL = 8  # People kept at hand for each one that a draw is expected to need.
+POOL = 5  # People kept at hand for each one that a draw is expected to need.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class StandIns:
         templates: Templates,
         rng: np.random.Generator,
     ) -> None:
-        self._rate, self._rng = templates.rate, rng
+        self._rate = templates.rate
         counts = units.cluster_counts(people)
         pool = rng.permutation(np.flatnonzero(people == np.arange(len(people))))
         pool = pool[: max(50_000, int(2 * POOL * templates.rate.sum()))]
@@ -78,7 +78,7 @@ class StandIns:
             supply = np.searchsorted(grouped, group, side="right") - start
             rank = rank_in_run(group)
             served = rank < supply
-            place = (self._rng.integers(2**31) + rank[served]) % supply[served]
+            place = (int(turn * 2**40) + rank[served]) % supply[served]
             found[waiting[served]] = taken = candidates[start[served] + place]
             free[taken] = False
         pairs = found.reshape(2, -1)

@@ -1,6 +1,6 @@
 """Links made elsewhere: taken as they are, or corrected by stated error rates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def link_supplied(task: LinkTask) -> Linkage:
     if stated is None or not (stated.missed_link_rate or stated.false_link_rate):
         rows = quality.quality_rows(names, links, [], "supplied")
         return Linkage(people=units.labels(people), quality=rows)
-    changes, errors = draws.tabulate(units, people, _draws(task, stated, units, people))
+    changes, errors = draws.tabulate(study, units, people, _drawer(task, stated, units, people))
     return Linkage(
         people=units.labels(people),
         draws=changes,
@@ -40,7 +40,9 @@ def link_supplied(task: LinkTask) -> Linkage:
     )
 
 
-def _draws(task: LinkTask, stated: StatedErrors, units: Units, people: Ints) -> Iterator[Ints]:
+def _drawer(
+    task: LinkTask, stated: StatedErrors, units: Units, people: Ints
+) -> Callable[[int], Ints]:
     rng = np.random.default_rng(task.study.study.seed)
     sizes = np.bincount(people, minlength=len(people))[people]
     own = np.arange(len(people), dtype=np.int32)
@@ -63,15 +65,19 @@ def _draws(task: LinkTask, stated: StatedErrors, units: Units, people: Ints) -> 
     scores = draws.normal_scores()
     missed = draws.scales(_spread(stated.missed_link_rate, stated.missed_link_se), scores)
     wrong = draws.scales(_spread(false, stated.false_link_se), rng.permutation(scores))
-    turns = draws.stratified_uniforms(len(movable) + 1, rng)
-    for more_missed, more_wrong, turn in zip(missed, wrong, turns, strict=True):
-        cut = movable[turn[:-1] < per_record(min(false * more_wrong, 1))]
+    turns = draws.StratifiedUniforms(len(movable) + 1, rng)
+
+    def draw(number: int) -> Ints:
+        turn = turns[number]
+        cut = movable[turn[:-1] < per_record(min(false * wrong[number], 1))]
         stays = np.ones(len(people), bool)
         stays[cut] = False
         first_left = np.full(len(people), len(people), np.int32)
         np.minimum.at(first_left, people[stays], own[stays])
         clustering = np.where(stays, first_left[people], own)
-        yield draws.with_stand_ins(clustering, people, stand_ins, more_missed, turn[-1])
+        return draws.with_stand_ins(clustering, people, stand_ins, missed[number], turn[-1])
+
+    return draw
 
 
 def _spread(rate: float, standard_error: float | None) -> float:

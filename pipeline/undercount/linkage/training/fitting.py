@@ -16,8 +16,9 @@ from undercount.linkage.encoding import BANDS
 from undercount.linkage.model import VISIBLE, Model, Weights, layout_of, list_pairs, possible_pairs
 from undercount.linkage.training.lookalikes import lookalikes
 from undercount.linkage.training.matches import MatchClasses
-from undercount.linkage.training.patterns import Patterns, Simulator, random_pairs
+from undercount.linkage.training.patterns import Patterns, random_pairs
 from undercount.linkage.training.reach import LooseReach
+from undercount.linkage.training.simulation import Simulator, missing_patterns
 from undercount.linkage.training.strangers import (
     PRESENT,
     given_both_present,
@@ -69,8 +70,9 @@ class _Fit:
         self.given_and_sex = None if given is None or sex is None else (given, sex)
         self.sex_shift = np.zeros((GRADES, LEVELS))
 
-        self.simulator = Simulator.of(table, 4000, self.rng)
-        self.rough_simulator = Simulator.of(table, 1000, self.rng)
+        self.missing = missing_patterns(table, self.rng)
+        self.simulator = Simulator.of(table, self.missing, 5000, self.rng)
+        self.rough_simulator = Simulator.of(table, self.missing, 1500, self.rng)
         self.lost: list[tuple[float, Floats]] = []
         log_odds_of_proposed = self.weights().log_odds(proposed.levels, proposed.list_pair)
         self.data = proposed.thinned(_interest(proposed, log_odds_of_proposed), MAX_PATTERNS)
@@ -165,7 +167,8 @@ class _Fit:
 
     def model(self) -> Model:
         """The fitted model, with its shares of hidden true pairs from a larger simulation."""
-        weights, simulator = self.weights(), Simulator.of(self.table, 30_000, self.rng)
+        weights = self.weights()
+        simulator = Simulator.of(self.table, self.missing, 30_000, self.rng)
         sums = np.zeros((len(self.possible), 4))
         for k, expected in enumerate(self.matches.expected(simulator.gaps).T):
             pairs = simulator.draw(self.matches.levels[..., k])
