@@ -14,7 +14,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.linkage.cases import CASES
+from benchmarks.linkage.cases import CASES, FIRST_SEED
 from benchmarks.linkage.draws import score_draw
 from benchmarks.linkage.summary import missed_targets, summarise, table_lines
 
@@ -25,6 +25,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--source", type=Path, help="the folder of make_study.py; without it, simulated cases only")
     add("--case", action="append", choices=CASES, help="run only this case; repeat for more")
     add("--draws", type=int, default=40, help="draws of each main case (default: 40)")
+    add("--seed", type=int, default=FIRST_SEED, help="the first seed; tune on other ones")
     add("--jobs", type=int, default=os.cpu_count(), help="processes (default: one per core)")
     add("--no-peers", action="store_true", help="leave out Splink and recordlinkage")
     add("--cache", type=Path, default=Path(".benchmark-cache"), help="keeps the peers' clusters")
@@ -48,7 +49,7 @@ def main() -> None:
         pending = {
             name: [
                 pool.submit(score_draw, name, seed, *shared)
-                for seed in CASES[name].seeds(arguments.draws)
+                for seed in CASES[name].seeds(arguments.draws, arguments.seed)
             ]
             for name in arguments.case
         }

@@ -35,8 +35,8 @@ class Case:
     peers: tuple[str, ...] = ()
     variants: tuple[str, ...] = ()
 
-    def seeds(self, draws: int) -> range:
-        return range(FIRST_SEED, FIRST_SEED + max(1, round(draws * self.share)))
+    def seeds(self, draws: int, first: int) -> range:
+        return range(first, first + max(1, round(draws * self.share)))
 
 
 CASES = {
