@@ -134,7 +134,7 @@ def show_sample_coverage(tables: "SampleCoverageTables") -> None:
             for row in tables.variances
         ),
     )
-    print("\nThe text's bootstrap is the observed one: correlation 0.93, and 0.9% off by 25,000.")
+    print("\nThe text's bootstrap is the observed one: correlation 0.93, 9 studies off by 25,000.")
 
 
 def _ranges(ends: Sequence["Comparison"]) -> tuple[str, str]:

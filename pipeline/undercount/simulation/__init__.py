@@ -1,5 +1,6 @@
 """Studies of known size: of counts, of records, and for planning.
 
+>>> from undercount.simulation import Scenario, counts
 >>> scenario = Scenario(size=2000, capture=[0.5, 0.4], dependence={"a+b": 2})
 >>> (found,) = counts(scenario, methods=["chapman"], replicates=50)
 >>> found.bias < -0.1

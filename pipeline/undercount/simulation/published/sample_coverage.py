@@ -53,7 +53,7 @@ class VarianceRow:
         median: The median variance that it gives.
         correlation: With the formula's. The text has 0.93 for `observed`.
         above_formula: The share of studies in which it exceeds the formula's.
-        far_above_formula: The share in which they differ by over 25,000. The text has 0.009.
+        far_above_formula: The share in which they differ by over 25,000. The text has 9 studies.
     """
 
     method: str
