@@ -59,6 +59,9 @@ CASES = {
         for culture in ("spanish", "german", "polish", "vietnamese", "russian", "chinese")
     },
     "nobody-shared": Case(design={"capture": (0.6, 0.5), "disjoint": True}, share=0.5),
+    "nobody-shared-no-repeats": Case(
+        design={"capture": (0.6, 0.5), "disjoint": True, "repeats": False}, share=0.5
+    ),
 }
 
 

@@ -15,6 +15,7 @@ TARGETS = {
     ("households-fixed", "undercount"): {"bias": 0.015, "half_width": 0.06, "f1": 0.965},
     ("partial-coverage", "undercount"): {"bias": 0.03},
     ("nobody-shared", "undercount"): {"refused": 1.0},
+    ("nobody-shared-no-repeats", "undercount"): {"refused": 1.0},
 }
 _AT_MOST = ("bias", "half_width")
 
