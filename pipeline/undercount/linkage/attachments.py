@@ -131,11 +131,11 @@ def weigh_attachments(
         chance = chance_log_odds(prior, units, rng)[evidence.list_pair]
         log_odds += conflict_shifts(evidence, log_ratio, before, chance)
         odds = np.exp(np.minimum(log_odds, MAX_LOG_ODDS))
-        links = links.with_probability(_propagate(odds, child, rivals, room))
+        links = links.with_probability(propagate(odds, child, rivals, room))
     return links
 
 
-def _propagate(odds: Floats, child: Ints, rivals: Ints, room: Floats) -> Floats:
+def propagate(odds: Floats, child: Ints, rivals: Ints, room: Floats) -> Floats:
     """Pass messages between the links' two ends: row 0 is the child's, row 1 the parent's."""
     size = rivals.size
     free = np.ones(rivals.shape)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from undercount.linkage import draws
-from undercount.linkage.arrays import Ints, logit
+from undercount.linkage.arrays import Ints, logit, pair_keys
 from undercount.linkage.attachments import Attachments, weigh_attachments
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.constraints import Constraints
@@ -47,7 +47,8 @@ def cluster(
     table, study = encoded.table, task.study
     verdicts = Verdicts.of(task.verdicts, encoded)
     visible = pairs[pairs.log_odds >= VISIBLE]
-    margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right))
+    reviewed = np.isin(pair_keys(visible.left, visible.right), pair_keys(*verdicts.pairs))
+    margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right), reviewed)
     calibration = calibrate(verdicts, pairs, margin)
 
     bits = np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)

@@ -4,7 +4,7 @@ Strong links alone would chain two people through a vague record that fits both.
 a group's pairs are strong, it is built by merging two groups at a time, on all of their values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -106,7 +106,9 @@ def find_cores(
     complete = np.bincount(loose[strong.left], minlength=size) == members * (members - 1) // 2
     complete &= ~constraints.broken_by(loose)
     complete[loose[together.ravel()]] = False
-    labels = np.where(complete[loose], loose, constraints.join(*together))
+    # A verdict outranks a list's promise to have no repeats, but not a verdict to the contrary.
+    judged = replace(constraints, exclusive=np.zeros_like(constraints.exclusive)).join(*together)
+    labels = np.where(complete[loose], loose, judged)
 
     open_pairs = strong[~complete[loose[strong.left]]]
     for _ in range(MAX_ROUNDS):

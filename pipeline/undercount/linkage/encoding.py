@@ -17,7 +17,6 @@ from undercount.study import Study
 BANDS = 16
 BAND_RATIO = 3.0
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
-MAX_VISITS = 5000  # More identical records than this are a placeholder, not a person.
 
 LIFELONG = ("given_name", "date", "sex")  # Kinds that differ by mistake, rarely by a change.
 DEFAULT_COMPARISON = {
@@ -151,7 +150,7 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
 
 
 def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
-    """Whether a record has far more copies than chance explains, yet few enough for a person."""
+    """Whether each record has far more copies than chance explains."""
     run = np.cumsum(copy == 0) - 1
     copies = np.bincount(run)
     many = np.flatnonzero(copies > MAX_COPIES)
@@ -161,7 +160,7 @@ def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
         holders = field.counts[field.codes[example]]
         by_chance *= np.where(holders > 0, holders / len(order), 1)
     personal = np.zeros(len(copies), bool)
-    personal[many] = (by_chance < copies[many] / 20) & (copies[many] <= MAX_VISITS)
+    personal[many] = by_chance < copies[many] / 20
     return personal[run]
 
 
@@ -218,4 +217,7 @@ def _without_placeholders(fields: list[Field]) -> list[Field]:
             initials = field.vocabulary.lengths == 1
             blank |= placeholders.fickle(field.codes, beginnings, others) & ~initials
         cleaned.append(replace(field, codes=np.where(blank[field.codes], 0, field.codes)))
-    return cleaned
+    anonymous = placeholders.flooding(
+        [f.codes for f in cleaned if f.kind != "sex"] or [cleaned[0].codes]
+    )
+    return [f if f.kind == "sex" else replace(f, codes=f.codes * ~anonymous) for f in cleaned]

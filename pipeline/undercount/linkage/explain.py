@@ -66,7 +66,7 @@ def explain_pair(
     """
     encoded = encode(study, records)
     table = encoded.table
-    restored = Model.from_json(model, table)
+    restored = Model.from_json(model, study, table)
     a, b = encoded.originals[encoded.ranks[[left, right]]].reshape(2, 1)
     levels, list_pair = compare(table, a, b), list_pair_of(table, a, b)
     weights = restored.weights

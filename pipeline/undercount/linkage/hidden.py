@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from undercount.linkage.arrays import Floats, Ints, expit, logit
+from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
 from undercount.linkage.attachments import Attachments
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.model import Model
@@ -38,19 +38,21 @@ class Margin:
     marginal: Floats
 
     @classmethod
-    def of(cls, model: Model, visible: Pairs, list_pair: Ints) -> Self:
+    def of(cls, model: Model, visible: Pairs, list_pair: Ints, reviewed: Flags) -> Self:
+        """Reviewed pairs are settled, so the marginal ones are taken from the others."""
         size, probability = len(model.hidden), expit(visible.log_odds)
         found = np.bincount(list_pair, probability, size)
         true = found / (1 - np.minimum(model.hidden, MAX_HIDDEN))
         hidden = true - found
-        ordered = np.sort(visible.log_odds)
+        ordered = np.sort(visible.log_odds[~reviewed])
         enough = np.searchsorted(np.cumsum(expit(ordered)), max(hidden.sum(), MIN_MARGINAL))
         upper = max(CERTAIN, float(ordered[min(enough, len(ordered) // 2)]) if len(ordered) else 0)
+        marginal = (visible.log_odds <= upper) & ~reviewed
         return cls(
             upper=upper,
             true=true,
             hidden=hidden,
-            marginal=np.bincount(list_pair, probability * (visible.log_odds <= upper), size),
+            marginal=np.bincount(list_pair, probability * marginal, size),
         )
 
     def templates(

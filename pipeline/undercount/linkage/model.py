@@ -15,6 +15,7 @@ from undercount.errors import InputError
 from undercount.linkage.arrays import Floats, Ints, logit
 from undercount.linkage.blocking import Rule
 from undercount.linkage.encoding import BANDS, Table
+from undercount.study import Study
 
 FORMAT = 1
 VISIBLE = logit(0.03)  # Below these log odds, true pairs are lost among the false.
@@ -102,6 +103,7 @@ class Model:
 
     Attributes:
         layout: The lists and fields that it was trained on.
+        settings: The other settings that shaped it.
         rules: The blocking rules.
         classes: The names of the classes.
         weights: Their likelihoods.
@@ -112,6 +114,7 @@ class Model:
     """
 
     layout: list[list[str]]
+    settings: list[Any]
     rules: tuple[Rule, ...]
     classes: tuple[str, ...]
     weights: Weights
@@ -125,6 +128,7 @@ class Model:
             "engine": "duckdb",
             "format": FORMAT,
             "layout": self.layout,
+            "settings": self.settings,
             "rules": [[list(map(list, r.parts)), r.max_bands, r.max_block] for r in self.rules],
             "classes": list(self.classes),
             "matches": self.weights.matches,
@@ -138,17 +142,17 @@ class Model:
         }
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any], table: Table) -> Self:
+    def from_json(cls, stored: Mapping[str, Any], study: Study, table: Table) -> Self:
         """Restore a model, refusing one that was trained on other lists or fields."""
         if stored.get("engine") != "duckdb" or stored.get("format") != FORMAT:
             raise InputError(
                 "the pinned version has no model that this linker can use: it was linked in "
                 "another way. Remove linkage.pinned_version to train a new model."
             )
-        if stored["layout"] != layout_of(table):
+        if stored["layout"] != layout_of(table) or stored["settings"] != settings_of(study):
             raise InputError(
-                "the pinned model was trained on other lists, fields or comparisons. Restore "
-                "them, or remove linkage.pinned_version to train a new model."
+                "the pinned model was trained on other lists, fields, comparisons, blocking or "
+                "repeats settings. Restore them, or remove linkage.pinned_version to train anew."
             )
         weights = Weights(
             matches=stored["matches"],
@@ -159,6 +163,7 @@ class Model:
         )
         return cls(
             layout=stored["layout"],
+            settings=stored["settings"],
             rules=tuple(Rule(tuple(map(tuple, parts)), *rest) for parts, *rest in stored["rules"]),
             classes=tuple(stored["classes"]),
             weights=weights,
@@ -172,6 +177,11 @@ def layout_of(table: Table) -> list[list[str]]:
     """The lists' names, then each field's name, kind and comparison."""
     fields = [[field.name, field.kind, field.comparison] for field in table.fields]
     return [list(table.list_names), *fields]
+
+
+def settings_of(study: Study) -> list[Any]:
+    """Which lists have repeats, and the stated blocking rules."""
+    return [[each.repeats for each in study.lists.values()], [*map(list, study.linkage.blocking)]]
 
 
 def _listed(values: Floats) -> Any:

@@ -9,6 +9,7 @@ from undercount.linkage.arrays import Flags, Ints, hash_rows
 MIN_USES = 8
 TOWER = 4  # A placeholder is this many times as frequent as the tenth most frequent value.
 MIN_WITNESSES = 10
+MAX_VISITS = 5000
 SAMPLE = 500_000
 
 
@@ -19,6 +20,14 @@ def towering(codes: Ints, size: int) -> Flags:
     if np.count_nonzero(counts) < 50:
         return np.zeros(size, bool)
     return counts >= max(MIN_USES, TOWER * np.partition(counts, -10)[-10])
+
+
+def flooding(columns: Sequence[Ints]) -> Flags:
+    """The records whose values, all together, occur too often to be one person's."""
+    keys = hash_rows(columns)
+    ordered = np.sort(keys)
+    frequent = ordered[MAX_VISITS:][ordered[MAX_VISITS:] == ordered[:-MAX_VISITS]]
+    return np.isin(keys, np.unique(frequent))
 
 
 def fickle(codes: Ints, beginnings: Ints, others: Sequence[Ints]) -> Flags:

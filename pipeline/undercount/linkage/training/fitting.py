@@ -6,14 +6,24 @@ that would be out of sight. So each field's error rates are learnt from pairs th
 vouch for, and a misfit among the millions of false pairs cannot pull on them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from undercount.linkage.arrays import Flags, Floats, expit, logit
-from undercount.linkage.blocking import Keys, proposes
+from undercount.linkage.blocking import Keys, Rule, proposes
 from undercount.linkage.candidates import Candidates
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
 from undercount.linkage.encoding import BANDS
-from undercount.linkage.model import VISIBLE, Model, Weights, layout_of, list_pairs, possible_pairs
+from undercount.linkage.model import (
+    VISIBLE,
+    Model,
+    Weights,
+    layout_of,
+    list_pairs,
+    possible_pairs,
+    settings_of,
+)
 from undercount.linkage.training.lookalikes import lookalikes
 from undercount.linkage.training.matches import MatchClasses
 from undercount.linkage.training.patterns import Patterns, random_pairs
@@ -34,20 +44,24 @@ MAX_LOG_RATIO = 30
 HOPE = 4  # Loose pairs this far below visible at the start will not become so.
 
 
-def train(study: Study, keys: Keys, sample: Candidates, each: int) -> Model:
-    """Fit the model to a sample of the proposed pairs, each of which stands for so many."""
+def train(study: Study, keys: Keys, sample: Candidates, each: int, rules: Sequence[Rule]) -> Model:
+    """Fit the model to a sample of the proposed pairs, each of which stands for so many.
+
+    `rules` are the ones that the model will be used with, which need not be those of `keys`.
+    """
     fit = _Fit(study, keys, sample, each)
     for finished in range(ROUNDS):
         fit.start_round(prune=finished > 1)
         for _ in range(STEPS_PER_ROUND):
             fit.step()
-    return fit.model()
+    return fit.model(tuple(rules))
 
 
 class _Fit:
     """The parameters in training. Classes come in the order: matches, lookalikes, strangers."""
 
     def __init__(self, study: Study, keys: Keys, sample: Candidates, each: int) -> None:
+        self.study = study
         self.table, self.rules = table, rules = keys.table, keys.rules
         exact = sample.exact
         proposed, pattern_of = Patterns.of(sample.levels[:, exact], sample.list_pair[exact], each)
@@ -165,7 +179,7 @@ class _Fit:
         proposed = np.maximum(exact, self.reach.chance(pairs.levels))
         return exact, proposed, weights.log_odds(pairs.levels, pairs.list_pair)
 
-    def model(self) -> Model:
+    def model(self, rules: tuple[Rule, ...]) -> Model:
         """The fitted model, with its shares of hidden true pairs from a larger simulation."""
         weights = self.weights()
         simulator = Simulator.of(self.table, self.missing, 30_000, self.rng)
@@ -173,6 +187,8 @@ class _Fit:
         for k, expected in enumerate(self.matches.expected(simulator.gaps).T):
             pairs = simulator.draw(self.matches.levels[..., k])
             _, proposed, log_odds = self._fate(weights, pairs)
+            if rules != tuple(self.rules):
+                proposed = proposes(rules, pairs.levels).astype(float)
             visible, decisive = (proposed * (log_odds >= limit) for limit in (VISIBLE, DECISIVE))
             kinds = [np.ones(len(pairs)), 1 - proposed, 1 - visible, decisive]
             sums += pairs.by_list_pair(np.column_stack(kinds) * expected[:, None], len(sums))
@@ -180,7 +196,8 @@ class _Fit:
         qualities = (f"match {k + 1}" for k in range(len(self.matches)))
         return Model(
             layout=layout_of(self.table),
-            rules=tuple(self.rules),
+            settings=settings_of(self.study),
+            rules=rules,
             classes=(*qualities, *(each.name for each in self.lookalikes), "strangers"),
             weights=weights,
             hidden=hidden / np.maximum(true, 1e-12),

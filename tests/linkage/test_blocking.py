@@ -1,0 +1,35 @@
+from itertools import combinations
+
+import numpy as np
+
+from undercount.linkage import LinkTask
+from undercount.linkage.blocking import Keys, derive_rules, proposes
+from undercount.linkage.blocks import make_blocks
+from undercount.linkage.candidates import propose
+from undercount.linkage.comparing import Grade, compare
+from undercount.linkage.encoding import BANDS, encode
+from undercount.linkage.partitions import write_partitions
+
+
+def test_the_levels_of_a_pair_say_whether_it_is_proposed_and_none_is_proposed_twice(
+    households, tmp_path
+):
+    known = households.rows(np.flatnonzero(households.truth % 6 == 0))
+    table = encode(known.study, known.records).table
+    rules = derive_rules(table)
+    blocked, blocks = make_blocks(known.study, Keys(table, rules))
+    task = LinkTask(study=known.study, records=known.records, scratch=tmp_path)
+    (partition,) = write_partitions(task, blocks, np.ones(len(table), bool))
+    found = propose(blocked, partition)
+    proposed = list(zip(found.left.tolist(), found.right.tolist(), strict=True))
+    assert len(set(proposed)) == len(proposed)
+
+    every = np.array(list(combinations(range(len(table)), 2)))
+    levels = compare(table, *every.T)
+    straight = (levels // BANDS != Grade.SWAPPED)[:2].all(axis=0)
+    expected, swapped = (
+        set(map(tuple, every[rows].tolist())) for rows in (proposes(rules, levels), ~straight)
+    )
+    exact = {pair for pair, by_exact in zip(proposed, found.exact, strict=True) if by_exact}
+    assert exact - swapped == expected - swapped
+    assert len(proposed) < len(every) / 5

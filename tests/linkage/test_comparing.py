@@ -1,0 +1,109 @@
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rapidfuzz.distance import OSA
+
+from tests.linkage.studies import by_hand
+from undercount.linkage.comparing import Grade, compare
+from undercount.linkage.encoding import BANDS, encode
+from undercount.linkage.full_names import split_full_names
+
+
+def grades(fields, one, other, **settings):
+    table = encode(*by_hand(fields, [("a", *one), ("b", *other)], **settings)).table
+    forward, backward = (compare(table, np.array([i]), np.array([1 - i])) for i in (0, 1))
+    assert np.array_equal(forward, backward)
+    return [Grade(level // BANDS) for level in forward[:, 0]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "one", "other", "expected"),
+    [
+        ("given_name", "josé", "jose", Grade.EXACT),
+        ("given_name", "иван", "ivan", Grade.EXACT),
+        ("given_name", "michael", "micheal", Grade.CLOSE),
+        ("given_name", "william", "bill", Grade.VARIANT),
+        ("given_name", "christopher", "chris", Grade.VARIANT),
+        ("given_name", "محمد", "mohammed", Grade.SIMILAR),
+        ("given_name", "maria", "m", Grade.SHORTENED),
+        ("given_name", "maria", "monique", Grade.FAINT),
+        ("given_name", "maria", "ruth", Grade.DIFFERENT),
+        ("given_name", "maria", None, Grade.ONE_MISSING),
+        ("given_name", None, "--", Grade.BOTH_MISSING),
+        ("family_name", "o'neill", "o neill", Grade.EXACT),
+        ("family_name", "garcia lopez", "lopez", Grade.VARIANT),
+        ("family_name", "garcia-lopez", "lopez garcia", Grade.VARIANT),
+        ("date", "1980-03-07", "1980-07-03", Grade.SWAPPED),
+        ("date", "1980-11-27", "1980-01-01", Grade.SHORTENED),
+        ("date", "1980-11-27", "1908-11-27", Grade.CLOSE),
+        ("date", "1945-13-02", "1945-12-02", Grade.CLOSE),
+        ("date", "1980-11-27", "1963-05-14", Grade.DIFFERENT),
+        ("postcode", "ta8 2rl", "ta82rl", Grade.EXACT),
+        ("postcode", "ta8 2rl", "ta8 2bx", Grade.VARIANT),
+        ("identifier", "4857773456123", "4857773465123", Grade.CLOSE),
+        ("identifier", "4857773456123", "9120034870551", Grade.DIFFERENT),
+        ("sex", "F", "M", Grade.DIFFERENT),
+    ],
+)
+def test_values_are_graded(kind, one, other, expected):
+    assert grades({"value": kind}, [one], [other]) == [expected]
+
+
+def test_swapped_names_are_compared_crosswise():
+    names = {"given": "given_name", "family": "family_name"}
+    assert grades(names, ["ann", "porter"], ["porter", "ann"]) == [Grade.SWAPPED, Grade.EXACT]
+    assert grades(names, ["ann", "porter"], ["portre", "ann"]) == [Grade.SWAPPED, Grade.CLOSE]
+
+
+def test_a_comparison_can_be_overridden():
+    exact = {"comparisons": {"ward": "exact"}}
+    assert grades({"ward": "category"}, ["ward 12"], ["ward 13"]) == [Grade.CLOSE]
+    assert grades({"ward": "category"}, ["ward 12"], ["ward 13"], linkage=exact) == [
+        Grade.DIFFERENT
+    ]
+
+
+@given(st.lists(st.text("01", min_size=3, max_size=8), min_size=2, max_size=12, unique=True))
+def test_packed_codes_find_exactly_the_pairs_one_slip_apart(codes):
+    encoded = encode(*by_hand({"code": "postcode"}, [("a", code) for code in codes]))
+    left, right = np.triu_indices(len(codes), 1)
+    levels = compare(encoded.table, encoded.ranks[left], encoded.ranks[right])[0]
+    expected = [OSA.distance(codes[a], codes[b]) == 1 for a, b in zip(left, right, strict=True)]
+    assert (levels // BANDS == Grade.CLOSE).tolist() == expected
+
+
+@given(st.lists(st.none() | st.text(max_size=30), min_size=2, max_size=2))
+def test_any_text_can_be_compared_as_any_kind(values):
+    kinds = ("given_name", "family_name", "full_name", "date", "identifier", "text", "sex")
+    one, other = ([value] * len(kinds) for value in values)
+    assert len(grades({kind: kind for kind in kinds}, one, other)) == len(kinds) + 1
+
+
+def test_full_names_are_split_alike_however_they_are_written():
+    names = pl.Series(["mary ann lee", "lee, mary ann", "dr mary ann lee", "王小明", "mary", None])
+    first, rest = split_full_names(names, np.zeros(len(names), int))
+    assert first.to_list() == ["mary", "mary", "mary", "wang", "mary", None]
+    assert rest.to_list() == ["ann lee", "ann lee", "ann lee", "xiaoming", None, None]
+
+
+def test_placeholders_are_found_in_any_language_but_common_names_stay(households):
+    row, name = pl.int_range(pl.len()), pl.col("field.given")
+    records = households.records.with_columns(
+        pl.when(row % 50 == 0).then(pl.lit("bilinmiyor")).otherwise(name).alias("field.given"),
+        pl.when(row % 70 == 0)
+        .then(pl.lit("1777-07-07"))
+        .otherwise("field.born")
+        .alias("field.born"),
+    )
+    encoded = encode(households.study, records)
+    blanked = set()
+    for field in encoded.table.fields:
+        missing = field.codes[encoded.originals][encoded.ranks] == 0
+        blanked |= set(records[f"field.{field.name}"].filter(missing).drop_nulls())
+    assert (
+        {"bilinmiyor", "1777-07-07"}
+        <= blanked
+        <= {"bilinmiyor", "1777-07-07", "1900-01-01", "unknown"}
+    )
