@@ -35,7 +35,11 @@ _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.worker.http.routes": [],
     # Compiled code can keep a healthy worker from answering for minutes.
     "distributed.scheduler.worker-ttl": None,
+    # Nobody reads these measurements, and they cost CPU time for as long as the cluster is up.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 

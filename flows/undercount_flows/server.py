@@ -179,6 +179,8 @@ def _fault(server: Server) -> str | None:
             return type(error).__name__
         except httpx.HTTPStatusError as error:
             return _refusal(server, error.response.status_code)
+        except ValueError:  # it answered, but not as Prefect does
+            return _refusal(server, 200)
     return None
 
 
@@ -188,7 +190,7 @@ def _refusal(server: Server, status: int) -> str:
             f"the Prefect server at {server.page} refused the password. Set "
             "PREFECT_API_AUTH_STRING to its USER:PASSWORD."
         )
-    if status < 500 and status not in (408, 429):
+    if status not in (408, 429, 500, 502, 503, 504):
         raise InputError(
             f"{server.page} is not a Prefect API (status {status}). PREFECT_API_URL should "
             "end in /api."

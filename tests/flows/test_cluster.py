@@ -11,7 +11,7 @@ import pytest
 from tests.flows.processes import PATIENCE, Background, free_port, is_running, wait_for
 from tests.flows.studies import make_study, numbers, record_values_in
 from undercount.errors import InputError, TransientError
-from undercount.linkage import candidates
+from undercount.linkage import partitions
 from undercount.parallel import in_process
 from undercount.stages import RunRequest, execute
 from undercount_flows import dask_mapper
@@ -53,7 +53,7 @@ def study(tmp_path_factory):
     path = make_study(tmp_path_factory.mktemp("study"), people=1500)
     with pytest.MonkeyPatch.context() as patch:
         execute(RunRequest(path))
-        patch.setattr(candidates, "RECORDS_PER_PARTITION", 300)
+        patch.setattr(partitions, "RECORDS_PER_PARTITION", 300)
         yield path
 
 

@@ -4,7 +4,15 @@ import json
 
 import pytest
 
-from tests.flows.processes import PATIENCE, Background, free_port, is_running, undercount, wait_for
+from tests.flows.processes import (
+    PATIENCE,
+    Background,
+    free_port,
+    is_running,
+    undercount,
+    wait_for,
+    webhook,
+)
 from tests.flows.studies import make_study, numbers
 from undercount.errors import InputError, TransientError
 from undercount.stages import RunRequest, execute
@@ -40,6 +48,12 @@ def test_bad_settings_are_refused_before_a_server_starts(tmp_path):
 def test_an_address_that_is_no_url_is_bad_input(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", "localhost:4200")
     with pytest.raises(InputError, match="PREFECT_API_URL"):
+        run_flow(RunRequest(make_study(tmp_path)))
+
+
+def test_another_kind_of_server_is_bad_input(tmp_path, monkeypatch):
+    with webhook() as other, pytest.raises(InputError, match="not a Prefect API"):
+        monkeypatch.setenv("PREFECT_API_URL", other.url)
         run_flow(RunRequest(make_study(tmp_path)))
 
 
