@@ -7,8 +7,9 @@ from undercount.linkage.blocking import Keys, derive_rules, proposes
 from undercount.linkage.blocks import make_blocks
 from undercount.linkage.candidates import propose
 from undercount.linkage.comparing import Grade, compare
-from undercount.linkage.encoding import BANDS, encode
+from undercount.linkage.encoding import encode
 from undercount.linkage.partitions import write_partitions
+from undercount.linkage.table import BANDS
 
 
 def test_the_levels_of_a_pair_say_whether_it_is_proposed_and_none_is_proposed_twice(

@@ -7,8 +7,9 @@ from rapidfuzz.distance import OSA
 
 from tests.linkage.studies import by_hand
 from undercount.linkage.comparing import Grade, compare
-from undercount.linkage.encoding import BANDS, encode
+from undercount.linkage.encoding import encode
 from undercount.linkage.full_names import split_full_names
+from undercount.linkage.table import BANDS
 
 
 def grades(fields, one, other, **settings):

@@ -65,7 +65,7 @@ class Attachments:
     def decide(self, threshold: float) -> Ints:
         """Join clusters while the links between two of them are likelier than `threshold`."""
         size = len(self.constraints.exclusive)
-        labels = np.arange(size, dtype=np.int32)
+        labels: Ints = np.arange(size, dtype=np.int32)
         settled = np.zeros(size, bool)
         while True:
             a, b = labels[self.child], labels[self.parent]

@@ -16,7 +16,7 @@ import numpy as np
 
 from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows
 from undercount.linkage.comparing import Grade
-from undercount.linkage.encoding import BAND_RATIO, BANDS, Table
+from undercount.linkage.table import BAND_RATIO, BANDS, Table
 
 MAX_RULES = 64  # A record's rules are the bits of one integer.
 STATED_BLOCK_LIMIT = 2000
@@ -50,9 +50,9 @@ def derive_rules(table: Table, stated: Sequence[Sequence[str]] = ()) -> tuple[Ru
         return tuple(_stated_rule(table, names) for names in stated)
     size = max(len(table), 2)
     budget = min(max(3000 / sqrt(size), 3), 50)
-    usable = [i for i, field in enumerate(table.fields) if field.kind != "sex" and field.strength]
-    usable.sort(key=lambda i: -table.fields[i].strength)
+    usable = table.strongest
     sets = [*combinations(usable, 1), *combinations(usable[:6], 2), *combinations(usable[:5], 3)]
+    sets = [fields for fields in sets if not any(table.parents.get(i) in fields for i in fields)]
     rules = []
     for fields in sets:
         # A block of values in bands b is expected to hold size * Π(ratio^(b + 1/2) / size) records.

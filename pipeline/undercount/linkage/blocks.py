@@ -48,11 +48,11 @@ def make_blocks(study: Study, keys: Keys) -> tuple[Blocked, list[Blocks]]:
     bands = [field.bands[field.codes] for field in keys.table.fields]
     applied = np.zeros(size, np.uint64)
     home = np.full(size, -1, np.int32)  # Names the first block that a record is in.
-    found = []
+    found: list[Blocks] = []
     for _, wave in groupby(range(len(keys.rules)), lambda bit: _width(keys.rules[bit])):
         results = on_threads(study, partial(_sort_into_blocks, keys, bands, applied), wave)
         for applies, blocks in results:
-            applied |= applies * np.uint64(1 << len(found))
+            applied |= applies.astype(np.uint64) << np.uint64(len(found))
             homes = home[blocks.records]
             # Most blocks are one person's records, which an earlier block has paired already.
             news = homes < 0
@@ -82,7 +82,7 @@ def _sort_into_blocks(
 ) -> tuple[Flags, Blocks]:
     """The records that a rule applies to, and its blocks of two or more."""
     rule = keys.rules[bit]
-    applies = sum(bands[i].astype(np.int16) for i, _ in rule.parts) <= rule.max_bands
+    applies: Flags = np.sum([bands[i] for i, _ in rule.parts], 0, np.int16) <= rule.max_bands
     for part in rule.parts:
         applies &= keys.columns[part] != 0
     wider = [

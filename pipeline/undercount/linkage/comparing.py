@@ -14,7 +14,7 @@ from rapidfuzz.distance import OSA, Indel
 from rapidfuzz.process import cpdist
 
 from undercount.linkage.arrays import Flags, Hashes, Ints, pair_keys
-from undercount.linkage.encoding import BANDS, Field, Table
+from undercount.linkage.table import BANDS, Field, Table
 from undercount.linkage.vocabulary import Vocabulary
 
 

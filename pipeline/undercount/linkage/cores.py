@@ -13,9 +13,9 @@ from undercount.linkage.candidates import Pairs
 from undercount.linkage.comparing import Grade, compare
 from undercount.linkage.conflicts import GroupEvidence, confirmation
 from undercount.linkage.constraints import Constraints
-from undercount.linkage.encoding import BANDS, LIFELONG, Table
 from undercount.linkage.graph import components, greedy_matching
 from undercount.linkage.model import Weights, list_pair_of
+from undercount.linkage.table import BANDS, LIFELONG, Table
 
 MAX_ROUNDS = 12
 WITNESSES = 3  # The records that speak for a group, besides the one with the best link.

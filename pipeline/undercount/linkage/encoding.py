@@ -7,18 +7,16 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.linkage import placeholders
 from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_run
+from undercount.linkage.cleaning import cleaned
 from undercount.linkage.full_names import split_full_names
+from undercount.linkage.table import Field, Table
 from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
 
-BANDS = 16
-BAND_RATIO = 3.0
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
 
-LIFELONG = ("given_name", "date", "sex")  # Kinds that differ by mistake, rarely by a change.
 DEFAULT_COMPARISON = {
     "given_name": "name",
     "family_name": "name",
@@ -32,75 +30,6 @@ DEFAULT_COMPARISON = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Field:
-    """One linking field. A full name becomes two, which share their `source`."""
-
-    name: str
-    source: str
-    kind: str
-    comparison: str
-    codes: Ints
-    vocabulary: Vocabulary
-
-    @cached_property
-    def counts(self) -> Ints:
-        """How many records hold each value; 0 for the missing value."""
-        counts = np.bincount(self.codes, minlength=len(self.vocabulary))
-        counts[0] = 0
-        return counts
-
-    @cached_property
-    def bands(self) -> Ints:
-        """Each value's frequency band: 0 for 1 or 2 records, 1 for 3 to 8, 2 for 9 to 26 ..."""
-        limits = BAND_RATIO ** np.arange(1, BANDS)
-        return np.searchsorted(limits, self.counts, side="right").astype(np.uint8)
-
-    @cached_property
-    def strength(self) -> float:
-        """The bits that agreement gives on average, with missing values giving none."""
-        counts = self.counts[self.counts > 0]
-        return float(counts @ np.log2(counts.sum() / counts)) / max(len(self.codes), 1)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Table:
-    """The records that are compared: their lists and fields."""
-
-    list_names: tuple[str, ...]
-    lists: Ints
-    fields: tuple[Field, ...]
-
-    def __len__(self) -> int:
-        return len(self.lists)
-
-    def first(self, kind: str) -> int | None:
-        """The position of the first field of a kind."""
-        return next((i for i, field in enumerate(self.fields) if field.kind == kind), None)
-
-    @cached_property
-    def crossings(self) -> dict[int, tuple[int, Ints]]:
-        """For the given and the family name: the other field, and its values in these codes."""
-        given, family = self.first("given_name"), self.first("family_name")
-        if given is None or family is None:
-            return {}
-        return {
-            own: (other, self.fields[other].vocabulary.codes_in(self.fields[own].vocabulary))
-            for own, other in ((given, family), (family, given))
-        }
-
-    @cached_property
-    def information(self) -> Floats:
-        """How well each record picks out a person, in bits. Values seen once may be slips."""
-        bits = np.zeros(len(self), np.float32)
-        for field in self.fields:
-            rarity = np.log2(max(len(self), 2) / np.maximum(field.counts, 1)).astype(np.float32)
-            rarity[field.counts == 1] = 0.75 * field.strength
-            rarity[0] = 0
-            bits += rarity[field.codes]
-        return bits
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Encoded:
     """A study's records in canonical order: first those of `table`, then their surplus copies.
 
@@ -109,12 +38,14 @@ class Encoded:
         positions: For each record, its position in the records frame.
         lists: For each record, its list.
         originals: For each record, the first on its list with the same values.
+        usable: For each list, the share of its records that have anything to link on.
     """
 
     table: Table
     positions: Ints
     lists: Ints
     originals: Ints
+    usable: Floats
 
     @cached_property
     def ranks(self) -> Ints:
@@ -128,11 +59,15 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
     """Fold and number the values, blank the placeholders, and order the records."""
     lists = list_numbers(study, records)
     coded = on_threads(study, partial(_fields, study, records, lists), study.fields)
-    fields = _without_placeholders([field for parts in coded for field in parts])
+    fields = cleaned([field for parts in coded for field in parts], lists)
     content = hash_rows([lists, *(field.codes for field in fields)])
     order = canonical_order(study, records, content)
     copy = rank_in_run(content[order])
     compared = (copy < MAX_COPIES) | ~_of_one_person(fields, order, copy)
+    empty = ~np.any(
+        [np.zeros(len(lists), bool), *(f.codes > 0 for f in fields if f.kind != "sex")], axis=0
+    )
+    compared &= ~empty[order] | (copy == 0)
     rearranged = np.concatenate([np.flatnonzero(compared), np.flatnonzero(~compared)])
     originals = (np.cumsum(compared) - 1)[rearranged - copy[rearranged]]
     positions, kept = order[rearranged], order[compared]
@@ -141,11 +76,13 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
         lists=lists[kept],
         fields=tuple(replace(field, codes=field.codes[kept]) for field in fields),
     )
+    sizes = np.bincount(lists, minlength=len(study.lists))
     return Encoded(
         table=table,
         positions=positions.astype(np.uint32),
         lists=lists[positions],
         originals=originals.astype(np.int32),
+        usable=1 - np.bincount(lists, empty, len(study.lists)) / sizes.clip(1),
     )
 
 
@@ -201,23 +138,3 @@ def _fields(study: Study, records: pl.DataFrame, lists: Ints, source: str) -> li
             )
         )
     return fields
-
-
-def _without_placeholders(fields: list[Field]) -> list[Field]:
-    strongest = sorted(fields, key=lambda field: -field.strength)
-    cleaned = []
-    for field in fields:
-        size = len(field.vocabulary)
-        blank = np.zeros(size, bool)
-        if field.kind in ("date", "identifier", "postcode"):
-            blank |= placeholders.towering(field.codes, size)
-        others = [other.codes for other in strongest if other is not field][:3]
-        if field.kind != "sex" and len(others) >= 2:
-            beginnings = field.vocabulary.prefixes(4)
-            initials = field.vocabulary.lengths == 1
-            blank |= placeholders.fickle(field.codes, beginnings, others) & ~initials
-        cleaned.append(replace(field, codes=np.where(blank[field.codes], 0, field.codes)))
-    anonymous = placeholders.flooding(
-        [f.codes for f in cleaned if f.kind != "sex"] or [cleaned[0].codes]
-    )
-    return [f if f.kind == "sex" else replace(f, codes=f.codes * ~anonymous) for f in cleaned]

@@ -7,11 +7,12 @@ from undercount.linkage import draws, quality
 from undercount.linkage.arrays import expit
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.clustering import Clustering, cluster
-from undercount.linkage.encoding import Encoded, Table, encode
+from undercount.linkage.encoding import Encoded, encode
 from undercount.linkage.interface import PAIRS, THRESHOLDS, Linkage, LinkTask
 from undercount.linkage.model import Model
 from undercount.linkage.scoring import score_pairs
 from undercount.linkage.supplied import link_supplied
+from undercount.linkage.table import Table
 
 OTHER_THRESHOLDS = (0.1, 0.25, 0.75, 0.95)
 # Without labels, error rates can be learnt only from three or more fields that vouch for each
@@ -32,7 +33,8 @@ def link(task: LinkTask) -> Linkage:
         return Linkage(people=pl.Series("person", range(len(task.records)), pl.UInt32))
 
     encoded = encode(task.study, task.records)
-    model, pairs = score_pairs(task, encoded.table)
+    trained, pairs = score_pairs(task, encoded.table)
+    model = trained.allowing_for(encoded.usable)
     rng = np.random.default_rng(task.study.study.seed)
     clustering = cluster(task, encoded, model, pairs, rng)
     units, people = clustering.units, clustering.people
@@ -46,7 +48,7 @@ def link(task: LinkTask) -> Linkage:
         thresholds=_at_thresholds(clustering, set(thresholds) - {task.study.linkage.threshold}),
         threshold_values=thresholds,
         pairs=scored,
-        model=model.to_json(),
+        model=trained.to_json(),
         quality=quality.quality_rows(
             encoded.table.list_names,
             quality.pairs_within(units.cluster_counts(people)),
@@ -81,7 +83,8 @@ def _at_thresholds(clustering: Clustering, thresholds: set[float]) -> pl.DataFra
 
 def _warning(table: Table, model: Model) -> str | None:
     """Say so if the fields settle too few pairs, or are too few to check each other."""
-    telling = sum(field.strength >= TELLING_BITS for field in table.fields)
+    independent = (field for i, field in enumerate(table.fields) if i not in table.parents)
+    telling = sum(field.strength >= TELLING_BITS for field in independent)
     checked = telling >= 3 or table.first("identifier") is not None
     if model.decisive >= (MIN_DECISIVE if checked else MIN_DECISIVE_UNCHECKED):
         return None

@@ -9,8 +9,9 @@ import polars as pl
 
 from undercount.linkage.arrays import expit
 from undercount.linkage.comparing import Grade, banded, compare
-from undercount.linkage.encoding import BAND_RATIO, BANDS, Field, encode
+from undercount.linkage.encoding import encode
 from undercount.linkage.model import Model, list_pair_of
+from undercount.linkage.table import BAND_RATIO, BANDS, Field
 from undercount.study import Study
 
 _WORDS = {

@@ -52,7 +52,7 @@ class Margin:
             upper=upper,
             true=true,
             hidden=hidden,
-            marginal=np.bincount(list_pair, probability * marginal, size),
+            marginal=np.bincount(list_pair, probability * marginal, size).astype(float),
         )
 
     def templates(

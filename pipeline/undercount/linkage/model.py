@@ -14,7 +14,8 @@ import numpy as np
 from undercount.errors import InputError
 from undercount.linkage.arrays import Floats, Ints, logit
 from undercount.linkage.blocking import Rule
-from undercount.linkage.encoding import BANDS, Table
+from undercount.linkage.comparing import GRADES, LEVELS
+from undercount.linkage.table import BANDS, Table
 from undercount.study import Study
 
 FORMAT = 1
@@ -54,25 +55,24 @@ class Weights:
         matches: The number of classes of matches, which come first.
         rates: By pair of lists and class, the log of the share of pairs in the class.
         ratios: By field, level and class.
-        given_and_sex: The positions of those two fields, if the study has both.
-        sex_shift: By the given name's grade and the level of sex, what non-matches add: namesakes
-            mostly have the same sex.
+        dependent: Pairs of fields, a parent and a child, where two people who agree on the one
+            tend to agree on the other: given name and sex, postcode and town.
+        shifts: For each, by the parent's grade and the child's level, what non-matches add.
     """
 
     matches: int
     rates: Floats
     ratios: Floats
-    given_and_sex: tuple[int, int] | None
-    sex_shift: Floats
+    dependent: tuple[tuple[int, int], ...]
+    shifts: Floats
 
     def class_scores(self, levels: Ints, list_pair: Ints) -> Floats:
         """The log of each class's rate times its likelihood ratio, as pairs by classes."""
         scores = self.rates.take(list_pair, axis=0)
         for ratios, level in zip(self.ratios, levels, strict=True):
             scores += ratios.take(level, axis=0)
-        if self.given_and_sex:
-            given, sex = self.given_and_sex
-            scores[:, self.matches :] += self.sex_shift[levels[given] // BANDS, levels[sex], None]
+        for (parent, child), shift in zip(self.dependent, self.shifts, strict=True):
+            scores[:, self.matches :] += shift[levels[parent] // BANDS, levels[child], None]
         return scores
 
     def log_odds(self, levels: Ints, list_pair: Ints) -> Floats:
@@ -88,8 +88,8 @@ class Weights:
         """These weights with all the later fields ignored."""
         ratios = self.ratios.copy()
         ratios[count:] = 0
-        both = self.given_and_sex if max(self.given_and_sex or (0,)) < count else None
-        return replace(self, ratios=ratios, given_and_sex=both)
+        known = np.array([max(pair) < count for pair in self.dependent], np.float32)
+        return replace(self, ratios=ratios, shifts=self.shifts * known[:, None, None])
 
     @property
     def prior(self) -> Floats:
@@ -122,6 +122,17 @@ class Model:
     unproposed: Floats
     decisive: float
 
+    def allowing_for(self, usable: Floats) -> Self:
+        """The shares over all true pairs, when only this share of each list can be linked."""
+        first, second = list_pairs(len(usable))
+        both = usable[first] * usable[second]
+        return replace(
+            self,
+            hidden=1 - (1 - self.hidden) * both,
+            unproposed=1 - (1 - self.unproposed) * both,
+            decisive=self.decisive * float(both.mean()),
+        )
+
     def to_json(self) -> dict[str, Any]:
         """The model as plain lists and numbers, which `from_json` restores exactly."""
         return {
@@ -134,8 +145,8 @@ class Model:
             "matches": self.weights.matches,
             "rates": _listed(self.weights.rates),
             "ratios": _listed(self.weights.ratios),
-            "given_and_sex": list(self.weights.given_and_sex or ()),
-            "sex_shift": _listed(self.weights.sex_shift),
+            "dependent": [*map(list, self.weights.dependent)],
+            "shifts": _listed(self.weights.shifts),
             "hidden": self.hidden.tolist(),
             "unproposed": self.unproposed.tolist(),
             "decisive": self.decisive,
@@ -158,8 +169,8 @@ class Model:
             matches=stored["matches"],
             rates=np.array(stored["rates"], np.float32),
             ratios=np.array(stored["ratios"], np.float32),
-            given_and_sex=tuple(stored["given_and_sex"]) or None,
-            sex_shift=np.array(stored["sex_shift"], np.float32),
+            dependent=tuple(map(tuple, stored["dependent"])),
+            shifts=np.array(stored["shifts"], np.float32).reshape(-1, GRADES, LEVELS),
         )
         return cls(
             layout=stored["layout"],

@@ -13,9 +13,9 @@ import polars as pl
 from undercount.linkage.arrays import Flags, Ints, hash_rows
 from undercount.linkage.blocking import Keys, Rule
 from undercount.linkage.blocks import Blocked, Blocks
-from undercount.linkage.encoding import Field, Table
 from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import layout_of
+from undercount.linkage.table import Field, Table
 from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.vocabulary import Vocabulary
 from undercount.sqlfiles import read_sql

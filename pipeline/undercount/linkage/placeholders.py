@@ -9,24 +9,33 @@ from undercount.linkage.arrays import Flags, Ints, hash_rows
 MIN_USES = 8
 TOWER = 4  # A placeholder is this many times as frequent as the tenth most frequent value.
 MIN_WITNESSES = 10
-MAX_VISITS = 5000
+# One person has at most this share of the records, kept within these two numbers.
+MAX_SHARE, MAX_VISITS = 0.05, (500, 5000)
 SAMPLE = 500_000
 
 
-def towering(codes: Ints, size: int) -> Flags:
-    """The values far more frequent than any other, in a field where values are spread thin."""
+def towering(codes: Ints, size: int, variants: Ints) -> Flags:
+    """The values far more frequent than any other, in a field where values are spread thin.
+
+    Records that are equal in `variants` count once, so that a frequent visitor's values stay.
+    """
     counts = np.bincount(codes, minlength=size)
     counts[0] = 0
-    if np.count_nonzero(counts) < 50:
+    used = counts[counts > 0]
+    if len(used) < 50:
         return np.zeros(size, bool)
-    return counts >= max(MIN_USES, TOWER * np.partition(counts, -10)[-10])
+    limit = max(MIN_USES, TOWER * np.partition(used, -10)[-10])
+    rows = np.flatnonzero((counts >= limit)[codes])
+    distinct = rows[np.unique(variants[rows], return_index=True)[1]]
+    return np.bincount(codes[distinct], minlength=size) >= limit / 2
 
 
 def flooding(columns: Sequence[Ints]) -> Flags:
     """The records whose values, all together, occur too often to be one person's."""
     keys = hash_rows(columns)
     ordered = np.sort(keys)
-    frequent = ordered[MAX_VISITS:][ordered[MAX_VISITS:] == ordered[:-MAX_VISITS]]
+    most = int(np.clip(len(keys) * MAX_SHARE, *MAX_VISITS))
+    frequent = ordered[most:][ordered[most:] == ordered[:-most]]
     return np.isin(keys, np.unique(frequent))
 
 

@@ -9,10 +9,10 @@ from undercount.linkage.blocking import Keys, Rule, derive_rules
 from undercount.linkage.blocks import Blocked, make_blocks
 from undercount.linkage.cache import PairCache
 from undercount.linkage.candidates import Candidates, Pairs, propose
-from undercount.linkage.encoding import Table
 from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import Model, Weights
 from undercount.linkage.partitions import Partition, SharedTable, load, share, write_partitions
+from undercount.linkage.table import Table
 from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.training import train
 from undercount.parallel import in_process

@@ -14,7 +14,6 @@ from undercount.linkage.arrays import Flags, Floats, expit, logit
 from undercount.linkage.blocking import Keys, Rule, proposes
 from undercount.linkage.candidates import Candidates
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
-from undercount.linkage.encoding import BANDS
 from undercount.linkage.model import (
     VISIBLE,
     Model,
@@ -24,6 +23,7 @@ from undercount.linkage.model import (
     possible_pairs,
     settings_of,
 )
+from undercount.linkage.table import BANDS
 from undercount.linkage.training.lookalikes import lookalikes
 from undercount.linkage.training.matches import MatchClasses
 from undercount.linkage.training.patterns import Patterns, random_pairs
@@ -31,8 +31,8 @@ from undercount.linkage.training.reach import LooseReach
 from undercount.linkage.training.simulation import Simulator, missing_patterns
 from undercount.linkage.training.strangers import (
     PRESENT,
+    dependence,
     given_both_present,
-    sex_shift,
     unproposed_levels,
 )
 from undercount.study import Study
@@ -81,13 +81,16 @@ class _Fit:
         self.matches = MatchClasses(table, seen, closed=(first == second) & ~repeats[first])
         self.lookalikes = lookalikes(table, self.strangers, self.matches.pooled, first == second)
         given, sex = table.first("given_name"), table.first("sex")
-        self.given_and_sex = None if given is None or sex is None else (given, sex)
-        self.sex_shift = np.zeros((GRADES, LEVELS))
+        self.dependent = [(parent, child) for child, parent in table.parents.items()]
+        if given is not None and sex is not None:
+            self.dependent.append((given, sex))
+        self.shifts = np.zeros((len(self.dependent), GRADES, LEVELS))
 
         self.missing = missing_patterns(table, self.rng)
         self.simulator = Simulator.of(table, self.missing, 5000, self.rng)
         self.rough_simulator = Simulator.of(table, self.missing, 1500, self.rng)
         self.lost: list[tuple[float, Floats]] = []
+        self._learn_dependence(proposed, np.ones(len(proposed)))
         log_odds_of_proposed = self.weights().log_odds(proposed.levels, proposed.list_pair)
         self.data = proposed.thinned(_interest(proposed, log_odds_of_proposed), MAX_PATTERNS)
 
@@ -111,12 +114,12 @@ class _Fit:
             matches=len(self.matches),
             rates=np.hstack([self.matches.rates, log_rates]).astype(np.float32),
             ratios=ratios.clip(-MAX_LOG_RATIO, MAX_LOG_RATIO).astype(np.float32),
-            given_and_sex=self.given_and_sex,
-            sex_shift=self.sex_shift.astype(np.float32),
+            dependent=tuple(self.dependent),
+            shifts=self.shifts.astype(np.float32),
         )
 
     def start_round(self, *, prune: bool) -> None:
-        """Renew what changes slowly: the lookalikes that blocking loses, and sex by given name."""
+        """Renew what changes slowly: the lookalikes that blocking loses, and the dependences."""
         if prune:
             self.lookalikes = [each for each in self.lookalikes if each.matters(self.possible)]
         self.lost = []
@@ -124,10 +127,14 @@ class _Fit:
             pairs = self.rough_simulator.draw(lookalike.levels(self.strangers, self.matches.pooled))
             shares = pairs.counts * ~proposes(self.rules, pairs.levels) / self.possible.sum()
             self.lost.append((min(shares.sum(), 0.98), pairs.tally(shares[:, None])[..., 0]))
-        if self.given_and_sex:
-            false = expit(-self.weights().log_odds(self.data.levels, self.data.list_pair))
-            parts = [(self.data, false), (self.chance_pairs, np.ones(len(self.chance_pairs)))]
-            self.sex_shift = sex_shift(*self.given_and_sex, parts)
+        false = expit(-self.weights().log_odds(self.data.levels, self.data.list_pair))
+        self._learn_dependence(self.data, false)
+
+    def _learn_dependence(self, proposed: Patterns, false: Floats) -> None:
+        parts = [(proposed, false), (self.chance_pairs, np.ones(len(self.chance_pairs)))]
+        for shift, (parent, child) in zip(self.shifts, self.dependent, strict=True):
+            field, usual = self.table.fields[child], self.strangers[child]
+            shift[:] = dependence(parent, child, field, usual, parts)
 
     def step(self) -> None:
         weights, count = self.weights(), len(self.matches)

@@ -7,7 +7,7 @@ import numpy as np
 
 from undercount.linkage.arrays import Flags, Floats
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
-from undercount.linkage.encoding import BANDS, Table
+from undercount.linkage.table import BANDS, Table
 from undercount.linkage.training.strangers import given_both_present
 
 # Of the pairs of relatives who live together, roughly this share are twins, and this share have
@@ -127,8 +127,7 @@ class Kin(Lookalike):
 
 def lookalikes(table: Table, strangers: Floats, matches: Floats, within: Flags) -> list[Lookalike]:
     """The classes to try: relatives, neighbours, and any two fields that go together."""
-    usable = [i for i, field in enumerate(table.fields) if field.kind != "sex" and field.strength]
-    usable.sort(key=lambda i: -table.fields[i].strength)
+    usable = [i for i in table.strongest if i not in table.parents]
     places = [i for i in usable if table.fields[i].kind in _OF_A_PLACE]
     rates = np.full(len(within), 0.2 / len(table))
     alike = np.arange(LEVELS) >= Grade.FAINT * BANDS
@@ -177,6 +176,7 @@ def _relatives(
     given, born = personal
     for name, field, share in (("twins", born, TWINS), ("namesakes", given, NAMESAKES)):
         in_common = np.array([_IN_COMMON.get(other.kind, 0) for other in table.fields], float)
+        in_common[list(table.parents)] = 0  # Those follow their parents already.
         in_common[field] = 1
         if field == born and (sex := table.first("sex")) is not None:
             in_common[sex] = IDENTICAL_TWINS

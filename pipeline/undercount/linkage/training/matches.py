@@ -8,8 +8,8 @@ import numpy as np
 
 from undercount.linkage.arrays import Flags, Floats
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
-from undercount.linkage.encoding import BANDS, LIFELONG, Table
 from undercount.linkage.model import list_pairs, possible_pairs
+from undercount.linkage.table import BANDS, LIFELONG, Table
 from undercount.linkage.training.patterns import Patterns
 from undercount.linkage.training.strangers import band_shares
 

@@ -11,8 +11,8 @@ from scipy.sparse import csc_array
 from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows
 from undercount.linkage.blocking import Rule, proposes
 from undercount.linkage.comparing import LEVELS, compare
-from undercount.linkage.encoding import Table
 from undercount.linkage.model import list_pair_of, possible_pairs
+from undercount.linkage.table import Table
 
 
 @dataclass(frozen=True, eq=False)

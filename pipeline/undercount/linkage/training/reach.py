@@ -11,7 +11,7 @@ import numpy as np
 from undercount.linkage.arrays import Floats, Ints, expit, pair_keys
 from undercount.linkage.blocking import CROSSED, WHOLE, Keys, Rule
 from undercount.linkage.comparing import GRADES, LEVELS, Grade, compare
-from undercount.linkage.encoding import BANDS
+from undercount.linkage.table import BANDS
 
 Part = tuple[int, int]
 MAX_EXAMPLES = 50_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.comparing import LEVELS, Grade
-from undercount.linkage.encoding import BANDS, Table
 from undercount.linkage.model import list_pairs, possible_pairs
+from undercount.linkage.table import BANDS, Table
 from undercount.linkage.training.patterns import Patterns
 
 GAP_SAMPLE = 150_000

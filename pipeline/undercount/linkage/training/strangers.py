@@ -7,7 +7,7 @@ import numpy as np
 from undercount.linkage.arrays import Floats
 from undercount.linkage.blocking import Rule, proposes
 from undercount.linkage.comparing import GRADES, LEVELS, Grade, banded
-from undercount.linkage.encoding import BAND_RATIO, BANDS, Field, Table
+from undercount.linkage.table import BAND_RATIO, BANDS, Field, Table
 from undercount.linkage.training.patterns import Patterns
 
 TYPICAL_COUNT = BAND_RATIO ** (np.arange(BANDS) + 0.5)
@@ -22,8 +22,7 @@ def given_both_present(counts: Floats) -> Floats:
 
 def band_shares(field: Field) -> Floats:
     """By grade, the share of the records' values in each band; all in band 0 if not banded."""
-    records = np.bincount(field.bands, field.counts, BANDS)
-    records += 0.01
+    records = np.bincount(field.bands, field.counts, BANDS) + 0.01
     shares = np.zeros((GRADES, BANDS))
     shares[:, 0] = 1
     shares[banded(field.comparison)] = records / records.sum()
@@ -62,14 +61,30 @@ def unproposed_levels(
     return counts.reshape(-1, LEVELS)
 
 
-def sex_shift(given: int, sex: int, parts: Sequence[tuple[Patterns, Floats]]) -> Floats:
-    """By the given name's grade, how much likelier each level of sex is for a non-match (log)."""
-    counts = np.zeros((GRADES, LEVELS))
+def dependence(
+    parent: int, child: int, field: Field, usual: Floats, parts: Sequence[tuple[Patterns, Floats]]
+) -> Floats:
+    """By the parent's grade, how much likelier each level of the child is for a non-match (log).
+
+    `usual` holds the child's chances over all strangers, and each part the share of non-matches.
+    """
+    tally, squares = np.zeros((GRADES, LEVELS)), np.zeros(GRADES)
     for patterns, false in parts:
-        weights = false * patterns.counts / patterns.counts.min(initial=np.inf)  # As sampled.
-        np.add.at(counts, (patterns.levels[given] // BANDS, patterns.levels[sex]), weights)
-    counts[:, :PRESENT] = 0
-    usual = (counts.sum(axis=0) + 1e-3) / (counts.sum() + 1e-3 * LEVELS)
-    shift = np.log((counts + 10 * usual) / (counts.sum(axis=1, keepdims=True) + 10) / usual)
+        each = patterns.counts.min(initial=np.inf)
+        # Blocking never looks at sex, so for it every sampled pair is as good as any other.
+        scale = each if field.kind == "sex" else 1
+        weights = false * patterns.counts / scale * (patterns.levels[child] >= PRESENT)
+        np.add.at(tally, (patterns.levels[parent] // BANDS, patterns.levels[child]), weights)
+        np.add.at(squares, patterns.levels[parent] // BANDS, weights * each / scale)
+    # In units of the effective number of sampled pairs (Kish 1965).
+    tally *= (tally.sum(axis=1) / np.maximum(squares, 1e-300))[:, None]
+    counts, usual = tally.reshape(GRADES, GRADES, BANDS), usual.reshape(GRADES, BANDS) + 1e-30
+    by_grade, usual_grades = counts.sum(axis=2, keepdims=True), usual.sum(axis=1, keepdims=True)
+    grades = (by_grade + 10 * usual_grades) / (by_grade.sum(axis=1, keepdims=True) + 10)
+    # Agreement by chance favours common values; agreement through the parent does not.
+    by_chance = np.minimum(usual_grades / grades, 1)
+    expected = by_chance * usual / usual_grades + (1 - by_chance) * band_shares(field)
+    bands = (counts + 20 * expected) / (by_grade + 20)
+    shift = np.log(grades * bands / usual + 1e-30).reshape(GRADES, LEVELS)
     shift[:, :PRESENT] = 0
-    return shift
+    return shift.clip(-30, 30)
