@@ -67,6 +67,12 @@ def test_twelve_sparse_lists_are_estimated():
     assert 2000 < row.lower < 3000 < row.upper < 4500
 
 
+def test_small_lists_carry_a_warning():
+    small, large = (independent_tables(20_000, [reach] * 3, 1)[0] for reach in (0.05, 0.3))
+    assert "may lie above the interval" in average(small).note
+    assert average(large).note == ""
+
+
 def test_a_lower_level_gives_a_nested_interval():
     table, _ = MAIN[3].draw(3, 0, 0)
     wide, narrow = average(table), average(table, level=0.8)

@@ -21,6 +21,7 @@ NAME = "loglinear_average"
 MODEL = "pairs and heterogeneity, averaged"
 _COMPONENTS_PER_DRAW = 24
 _MIN_WEIGHT = 0.01
+_SMALL_SHARE = 1 / 3
 
 
 def loglinear_average(table: CaptureTable, options: Options) -> Analysis:
@@ -61,7 +62,12 @@ def _deviances(posterior: Posterior) -> Floats:
 
 
 def _checked(row: Estimate, posterior: Posterior) -> Estimate:
-    """Doubt the average if even its best-fitting member is far from the table."""
+    """Warn of small lists, and doubt the average if even its best member misfits the table."""
+    if row.estimate and row.observed < _SMALL_SHARE * row.estimate:
+        row = row.noted(
+            "The lists hold under a third of this estimate. With so few seen, unequal "
+            "catchability is hard to detect, and the true size may lie above the interval."
+        )
     cells = posterior.batch.counts.shape[1]
     if chdtrc(cells, _deviances(posterior).min()) < report.POOR_FIT:
         return row.doubted(
