@@ -1,8 +1,7 @@
 """Counting capture histories: as linked, under each other clustering, and at other cuts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -187,32 +186,35 @@ def _at_other_cuts(visits: pl.DataFrame, windows: Sequence[Window], lists: int) 
     """The pooled histories over two periods, for each day in `CUT_SHARES` as the cut."""
     if all(window.periods == 1 for window in windows):
         return pl.DataFrame()
-    # A person is in the first period if their first visit is, and in the second if their last is.
-    days = {f"day_{j}": pl.when(pl.col("list") == j).then("day") for j in range(lists)}
-    spans = (
-        visits.select("window", "person", **days)
-        .group_by("window", "person")
-        .agg(
-            pl.col(list(days)).min().name.prefix("first_"),
-            pl.col(list(days)).max().name.prefix("last_"),
-        )
+    # People are counted once over all the cuts together, and each cut then joins those periods.
+    fine = [
+        replace(each, cuts=tuple(sorted({*map(each.day_at, CUT_SHARES)} - {each.start})))
+        for each in windows
+    ]
+    seen = history_columns(lists)
+    _, period = _place(fine, visits["day"])
+    people = summarise_people(visits.with_columns(period=period), lists, [])
+    cuts = pl.DataFrame(
+        [
+            (number, cut, (2 << position) - 1)
+            for number, window in enumerate(fine)
+            for position, cut in enumerate(window.cuts)
+        ],
+        schema={"window": pl.UInt16, "cut": pl.Date, "earlier": pl.UInt16},
+        orient="row",
     )
-    counted = []
-    for share in CUT_SHARES:
-        cuts: list[date] = [window.day_at(share) for window in windows]
-        cut = pl.col("cut")
-        seen = {
-            name: (
-                (pl.col(f"first_day_{j}") < cut).cast(pl.UInt16)
-                + 2 * (pl.col(f"last_day_{j}") >= cut).cast(pl.UInt16)
-            ).fill_null(0)
-            for j, name in enumerate(history_columns(lists))
-        }
-        dated = spans.with_columns(cut=pl.Series(cuts).gather(spans["window"]))
-        counted.append(
-            dated.select("window", "cut", **seen).group_by("window", "cut", *seen).len("people")
+    before, after = (pl.col(seen) & pl.col("earlier")) > 0, pl.col(seen) > pl.col("earlier")
+    return (
+        people.group_by("window", *seen)
+        .len("people")
+        .join(cuts, on="window")
+        .with_columns(
+            pl.when(after).then(before.cast(pl.UInt16) + 2).otherwise(before.cast(pl.UInt16))
         )
-    return pl.concat(counted).unique().sort(pl.all())
+        .group_by("window", "cut", *seen)
+        .agg(pl.col("people").sum())
+        .sort(pl.all())
+    )
 
 
 def _values(traits: dict[str, Trait]) -> pl.DataFrame:
