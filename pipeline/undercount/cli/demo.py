@@ -16,7 +16,7 @@ def demo(
     ),
     seed: Annotated[int, typer.Option(min=0, help="Another seed makes other people.")] = 0,
 ) -> None:
-    """Make a study of known size, run it, and show the estimate beside the truth."""
+    """Run a made-up study, and compare with its true size."""
     from undercount import api
     from undercount.simulation.records import simulate_records
 

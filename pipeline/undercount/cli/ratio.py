@@ -44,7 +44,7 @@ def ratio(
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Scale up counts from sampled areas: Laplace's, ratio and expansion estimates.
+    """Scale up counts from sampled areas.
 
     Each known total gives one estimate: --marked-total, --clusters and --size-total.
     """

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,8 @@ def people(number: float | None, *, signed: bool = False) -> str:
 
 def say(text: str = "", style: str | None = None, *, wrap: bool = True) -> None:
     """Print a line of results. Paths and commands are not wrapped, so that they can be copied."""
-    _console().print(plain(text), style=style, soft_wrap=not wrap)
+    console, text = _console(), plain(text)
+    console.print(textwrap.fill(text, console.width) if wrap else text, style=style, soft_wrap=True)
 
 
 def print_table(
