@@ -14,7 +14,7 @@ from splink import DuckDBAPI
 from benchmarks.linkage.extracts import read_extracts
 from benchmarks.linkage.with_splink import Rule, cluster, make_linker, train
 
-THRESHOLD = 0.8
+THRESHOLD = 0.95  # Near its best pair F1 at every size.
 MEMORY_LIMIT = "12GB"
 YEAR, MONTH_AND_DAY = "substr(born, 1, 4)", "substr(born, 6, 5)"
 PAIRS_OF_FIELDS: list[Rule] = [
