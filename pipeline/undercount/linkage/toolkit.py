@@ -19,10 +19,11 @@ from undercount.errors import InputError
 from undercount.linkage import quality
 from undercount.linkage.arrays import Flags, Floats, Ints, expit, hash_rows, logit
 from undercount.linkage.constraints import Constraints
-from undercount.linkage.encoding import Encoded, Field, Table, encode
+from undercount.linkage.encoding import Encoded, encode
 from undercount.linkage.explain import Explanation, FieldEvidence
 from undercount.linkage.interface import PAIRS, Linkage, LinkTask, QualityRow
 from undercount.linkage.model import layout_of, list_pairs
+from undercount.linkage.table import Field, Table
 from undercount.study import Study
 
 ENGINE = "recordlinkage"
