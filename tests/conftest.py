@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 # Tests run in parallel, where a BLAS thread pool per process only competes for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Prefect reads this as it is imported, which some tests do directly.
+os.environ["DO_NOT_TRACK"] = "1"
 # A developer's own settings must not send the tests' runs to a server, or change their errors.
 os.environ.pop("PREFECT_API_URL", None)
 os.environ.pop("UNDERCOUNT_DEBUG", None)
