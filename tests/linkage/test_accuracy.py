@@ -124,6 +124,31 @@ def test_lists_that_share_nobody_get_no_links(simulate, tmp_path):
     assert all(row.links > 0 for row in linkage.quality if row.list_a == row.list_b)
 
 
+def test_twins_are_not_made_the_true_pairs_of_lists_that_have_none(simulate, tmp_path):
+    known = simulate(seed=15, size=20_000, capture=(0.6, 0.5), disjoint=True, repeats=False)
+    assert known.link(tmp_path).people.is_unique().all()
+
+
+def test_fields_that_follow_from_others_are_not_counted_twice(households, tmp_path):
+    derived = {
+        "field.district": pl.col("field.postcode").str.head(4),
+        "field.year": pl.col("field.born").str.head(4),
+    }
+    known = replace(households, records=households.records.with_columns(**derived)).settings(
+        fields=households.study.fields | {"district": "category", "year": "category"}
+    )
+    assert known.f1(known.link(tmp_path)) >= 0.97
+
+
+def test_a_list_with_only_initials_is_linked(households, tmp_path):
+    records = households.records.with_columns(
+        pl.when(list="c").then(pl.col(name).str.head(1)).otherwise(name).alias(name)
+        for name in ("field.given", "field.family")
+    )
+    known = replace(households, records=records)
+    assert known.f1(known.link(tmp_path)) >= 0.93
+
+
 def test_a_full_name_links_as_well_as_its_parts_in_either_order(households, tmp_path):
     given, family = pl.col("field.given"), pl.col("field.family")
     usual, turned = (

@@ -1,26 +1,30 @@
 """Making the lists' fields comparable: placeholders become missing, and names equally short."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from undercount.linkage import placeholders
 from undercount.linkage.arrays import Flags, Ints, hash_rows
 from undercount.linkage.table import Field
+from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
+from undercount.study import Study
 
 NAMES = ("given_name", "family_name")
 THINLY_SPREAD = ("date", "identifier", "postcode")
 MOSTLY = 0.8
 
 
-def cleaned(fields: list[Field], lists: Ints) -> list[Field]:
+def cleaned(study: Study, fields: list[Field], lists: Ints) -> list[Field]:
     """The fields as they are compared."""
     variants = hash_rows(field.codes for field in fields)
     if sum(field.kind != "sex" for field in fields) < 2:
         # No other field can show that a frequent value is one frequent visitor's.
         variants = np.arange(len(lists), dtype=np.uint64)
-    fields = [_without(field, _placeholders(field, fields, variants)) for field in fields]
+    blanks = on_threads(study, partial(_placeholders, fields, variants), fields)
+    fields = [_without(field, blank) for field, blank in zip(fields, blanks, strict=True)]
     unnamed = _unnamed(fields, variants)
     fields = [_without(field, unnamed) if field.kind in NAMES else field for field in fields]
     if telling := [field.codes for field in fields if field.kind != "sex"]:
@@ -33,7 +37,7 @@ def _without(field: Field, records: Flags) -> Field:
     return replace(field, codes=field.codes * ~records) if records.any() else field
 
 
-def _placeholders(field: Field, fields: list[Field], variants: Ints) -> Flags:
+def _placeholders(fields: list[Field], variants: Ints, field: Field) -> Flags:
     """The records whose value of this field stands for "not known"."""
     blank = np.zeros(len(field.vocabulary), bool)
     if field.kind in THINLY_SPREAD:

@@ -11,9 +11,9 @@ from undercount.linkage.candidates import Pairs
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.cores import Evidence, best_between, find_cores
 from undercount.linkage.encoding import Encoded
-from undercount.linkage.hidden import Margin
+from undercount.linkage.hidden import Margin, visible_pairs
 from undercount.linkage.interface import LinkTask
-from undercount.linkage.model import VISIBLE, Model, list_pair_of
+from undercount.linkage.model import Model, list_pair_of
 from undercount.linkage.standins import StandIns
 from undercount.linkage.units import Units
 from undercount.linkage.verdicts import Calibration, Verdicts, calibrate
@@ -46,7 +46,7 @@ def cluster(
     """Find the cores, weigh the links between them, and accept the likely ones."""
     table, study = encoded.table, task.study
     verdicts = Verdicts.of(task.verdicts, encoded)
-    visible = pairs[pairs.log_odds >= VISIBLE]
+    visible = visible_pairs(table, pairs)
     reviewed = np.isin(pair_keys(visible.left, visible.right), pair_keys(*verdicts.pairs))
     margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right), reviewed)
     calibration = calibrate(verdicts, pairs, margin)

@@ -61,6 +61,11 @@ def banded(comparison: str) -> Flags:
     return np.isin(np.arange(GRADES), grades)
 
 
+def conflicting(levels: Ints) -> Flags:
+    """Whether both records have a value, and no single slip or known variation explains the two."""
+    return (levels >= Grade.DIFFERENT * BANDS) & (levels < Grade.SHORTENED * BANDS)
+
+
 def _grade(field: Field, a: Ints, b: Ints) -> Ints:
     grades = np.minimum((a > 0).view(np.uint8) + (b > 0), Grade.DIFFERENT).astype(np.uint8)
     present = grades == Grade.DIFFERENT

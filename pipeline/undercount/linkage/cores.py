@@ -10,7 +10,7 @@ import numpy as np
 
 from undercount.linkage.arrays import Ints, expand, pair_keys, rank_in_run, run_starts
 from undercount.linkage.candidates import Pairs
-from undercount.linkage.comparing import Grade, compare
+from undercount.linkage.comparing import Grade, compare, conflicting
 from undercount.linkage.conflicts import GroupEvidence, confirmation
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.graph import components, greedy_matching
@@ -54,7 +54,7 @@ class Evidence:
         known = np.add.reduceat(grades >= Grade.DIFFERENT, starts, axis=1, dtype=np.int16)
         discount = np.log(np.minimum(reach / np.maximum(known, 1), 1)).sum(axis=0)
 
-        conflicts = (best_grades >= Grade.DIFFERENT) & (best_grades <= Grade.SIMILAR)
+        conflicts = conflicting(best)
         confirmed = np.zeros(len(a))
         for conflict, field in zip(conflicts, self.table.fields, strict=True):
             conflict &= field.kind in LIFELONG

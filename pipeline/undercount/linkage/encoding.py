@@ -59,7 +59,7 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
     """Fold and number the values, blank the placeholders, and order the records."""
     lists = list_numbers(study, records)
     coded = on_threads(study, partial(_fields, study, records, lists), study.fields)
-    fields = cleaned([field for parts in coded for field in parts], lists)
+    fields = cleaned(study, [field for parts in coded for field in parts], lists)
     content = hash_rows([lists, *(field.codes for field in fields)])
     order = canonical_order(study, records, content)
     copy = rank_in_run(content[order])

@@ -12,13 +12,38 @@ import numpy as np
 from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
 from undercount.linkage.attachments import Attachments
 from undercount.linkage.candidates import Pairs
-from undercount.linkage.model import Model
+from undercount.linkage.comparing import compare, conflicting
+from undercount.linkage.model import VISIBLE, Model, list_pair_of, possible_pairs
 from undercount.linkage.standins import Templates
-from undercount.linkage.units import Units
+from undercount.linkage.table import LIFELONG, Table
+from undercount.linkage.units import Units, masks_of
 
 CERTAIN = logit(0.99)
 MIN_MARGINAL = 20
 MAX_HIDDEN = 0.9
+MIN_DOUBTFUL_LINKS = 5
+MIN_CLEAN_SHARE = 0.3
+BEST_PAIRS = 500
+
+
+def visible_pairs(table: Table, pairs: Pairs) -> Pairs:
+    """The pairs that may be links, between lists that are shown to share somebody.
+
+    A few doubtful pairs do not show it. Nor do any number that nearly all conflict on a lifelong
+    value: those are twins and namesakes.
+    """
+    visible = pairs[pairs.log_odds >= VISIBLE]
+    list_pair = list_pair_of(table, visible.left, visible.right)
+    lifelong = [field.kind in LIFELONG for field in table.fields]
+    shown = np.zeros(len(possible_pairs(table)), bool)
+    for number in range(len(shown)):
+        own = visible[list_pair == number]
+        best = own[own.log_odds >= np.sort(own.log_odds)[-BEST_PAIRS:].min(initial=np.inf)]
+        clean = ~conflicting(compare(table, best.left, best.right)[lifelong]).any(axis=0)
+        probability = expit(best.log_odds)
+        enough = probability @ clean >= MIN_DOUBTFUL_LINKS or (best.log_odds[clean] > CERTAIN).any()
+        shown[number] = enough and probability @ clean >= MIN_CLEAN_SHARE * probability.sum()
+    return visible[shown[list_pair]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,6 +105,7 @@ class Margin:
         all_hidden = (odds / (1 + odds)) ** (2 * pairs / (pairs + 1))
         rate = links.probability * all_hidden / (1 - all_hidden) * (best.log_odds <= self.upper)
         used = rate > 1e-4 * rate.max(initial=0)
+        used &= links.constraints.exclusive[links.child] & masks_of(parent) == 0
         return Templates(
             units=np.stack([links.child, links.parent])[:, used],
             counts=np.stack([child, parent])[:, used],

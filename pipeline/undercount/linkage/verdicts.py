@@ -13,10 +13,10 @@ from undercount.linkage.hidden import Margin
 
 # No model of record errors is exact, and no amount of unlabelled data shows by how much. These
 # standard deviations allow for it: on the log odds of a doubtful link, and on the log of the
-# number of hidden links. They make the odds right to within a factor of 2.7, 19 times in 20.
+# number of hidden links. They make both right to within a factor of about 2.5, 19 times in 20.
 ODDS_MISFIT = 0.5
-HIDDEN_MISFIT = 0.35
-MISFIT_CORRELATION = 0.7
+HIDDEN_MISFIT = 0.45
+MISFIT_CORRELATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)

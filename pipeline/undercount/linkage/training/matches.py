@@ -16,6 +16,7 @@ from undercount.linkage.training.strangers import band_shares
 # Where training starts, and what it falls back on when a study has very few true pairs.
 USUAL_GRADES = np.array([0, 0, 0.03, 0.01, 0.02, 0.01, 0.005, 0.02, 0.06, 0.845])
 LIFELONG_CHANGES = 0.2  # How often, relative to those, a given name or birth date is wholly other.
+MAX_CHANGED = 0.3  # The most of the true pairs in which it may be.
 ERROR_ODDS = (0.4, 1.5, 4.0)  # Each class's odds of an error, relative to all true pairs.
 MIN_ERROR_ODDS, MAX_ERROR_ODDS = 0.1, 6.0
 
@@ -47,8 +48,8 @@ class MatchClasses:
         occurs = seen.reshape(-1, GRADES, BANDS).sum(axis=2) > 0
         occurs[:, [Grade.DIFFERENT, Grade.EXACT]] = True
         usual = USUAL_GRADES * np.where(occurs, 1, 0.001)
-        lifelong = [field.kind in LIFELONG for field in table.fields]
-        usual[lifelong, : Grade.SIMILAR] *= LIFELONG_CHANGES
+        self._lifelong = [field.kind in LIFELONG for field in table.fields]
+        usual[self._lifelong, : Grade.SIMILAR] *= LIFELONG_CHANGES
         self._usual = usual / usual.sum(axis=1, keepdims=True)
         self._error_odds = np.array(ERROR_ODDS)
 
@@ -105,6 +106,11 @@ class MatchClasses:
         self._error_odds = self._error_odds.clip(MIN_ERROR_ODDS, MAX_ERROR_ODDS)
         pull = CLASS_PRIOR_PAIRS + CLASS_PRIOR_SHARE * compared[:, None]
         grades = grades + pull * self._with_error_odds(pooled)
+        # Where lists share nobody, twins would otherwise become true pairs that never agree.
+        other = grades[:, : Grade.SIMILAR].sum(axis=(1, 2))
+        allowed = (grades.sum(axis=(1, 2)) - other) * MAX_CHANGED / (1 - MAX_CHANGED)
+        scale = np.where(self._lifelong, np.minimum(allowed / other, 1), 1)
+        grades[:, : Grade.SIMILAR] *= scale[:, None, None]
         return grades / grades.sum(axis=1, keepdims=True)
 
     def _with_error_odds(self, grades: Floats) -> Floats:
