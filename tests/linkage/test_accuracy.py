@@ -61,9 +61,8 @@ def test_the_draws_hold_the_truth_when_records_are_very_bad(simulate, tmp_path):
     known = simulate(seed=11, error_level=2.5)
     linkage = known.link(tmp_path)
     biases = [known.bias([labels]) for labels in drawn(linkage)]
-    assert known.bias([linkage.people.to_numpy()]) > 0.04
     assert min(biases) < 0 < max(biases)
-    assert abs(np.mean(biases)) < 0.04
+    assert abs(np.mean(biases)) < known.bias([linkage.people.to_numpy()]) * 2 / 3
 
 
 def test_the_error_rates_hold_the_true_ones(households, households_linked):

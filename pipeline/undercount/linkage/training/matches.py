@@ -18,7 +18,7 @@ USUAL_GRADES = np.array([0, 0, 0.03, 0.01, 0.02, 0.01, 0.005, 0.02, 0.06, 0.845]
 LIFELONG_CHANGES = 0.2  # How often, relative to those, a given name or birth date is wholly other.
 MAX_CHANGED = 0.3  # The most of the true pairs in which it may be.
 ERROR_ODDS = (0.4, 1.5, 4.0)  # Each class's odds of an error, relative to all true pairs.
-MIN_ERROR_ODDS, MAX_ERROR_ODDS = 0.1, 6.0
+MIN_ERROR_ODDS, MAX_ERROR_ODDS = 0.1, 10.0
 
 # The weights of the priors, in pairs.
 PRIOR_PAIRS = 10
