@@ -66,7 +66,7 @@ def test_a_comparison_can_be_overridden():
     ]
 
 
-@given(st.lists(st.text("01", min_size=3, max_size=8), min_size=2, max_size=12, unique=True))
+@given(st.lists(st.text("ab", min_size=3, max_size=8), min_size=2, max_size=12, unique=True))
 def test_packed_codes_find_exactly_the_pairs_one_slip_apart(codes):
     encoded = encode(*by_hand({"code": "postcode"}, [("a", code) for code in codes]))
     left, right = np.triu_indices(len(codes), 1)

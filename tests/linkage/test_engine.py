@@ -160,6 +160,18 @@ def test_a_flood_of_anonymous_records_is_neither_one_person_nor_paired(household
     assert households.f1(replace(linkage, people=linkage.people.head(size))) >= 0.97
 
 
+@pytest.mark.parametrize(("born", "postcode"), [("1900-01-01", "99999"), ("1970-01-01", None)])
+def test_some_dozens_of_john_does_are_not_one_person(
+    households, households_linked, tmp_path, born, postcode
+):
+    values = {"given": "john", "family": "doe", "born": born, "postcode": postcode}
+    anonymous = households.records[np.zeros(60, int)].with_columns(
+        pl.lit(value, pl.String).alias(f"field.{name}") for name, value in values.items()
+    )
+    known = replace(households, records=pl.concat([households.records, anonymous]))
+    assert known.link(tmp_path, model=households_linked.model).people.tail(60).n_unique() == 60
+
+
 @pytest.mark.parametrize(
     "rows",
     [[], [("a", "ann", "lee")], [("a", None, None), ("b", None, None), ("b", "?", "-")]],

@@ -2,7 +2,7 @@
 
 Of two cores, the one that says less about its person is the child. A child has at most one parent,
 which is what stops a vague record from joining two people. Cores on the same lists also compete
-for a partner, as far as repeats are rare. Belief propagation (Bayati, Shah and Sharma 2008) turns
+for a partner, as far as repeats are rare. Belief propagation (Williams and Lau 2014) turns
 the odds of each link alone into probabilities under these rules.
 """
 

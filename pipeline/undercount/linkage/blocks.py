@@ -82,7 +82,7 @@ def _sort_into_blocks(
 ) -> tuple[Flags, Blocks]:
     """The records that a rule applies to, and its blocks of two or more."""
     rule = keys.rules[bit]
-    applies: Flags = np.sum([bands[i] for i, _ in rule.parts], 0, np.int16) <= rule.max_bands
+    applies = np.asarray(sum(bands[i].astype(np.int16) for i, _ in rule.parts)) <= rule.max_bands
     for part in rule.parts:
         applies &= keys.columns[part] != 0
     wider = [

@@ -41,7 +41,10 @@ def _placeholders(fields: list[Field], variants: Ints, field: Field) -> Flags:
     """The records whose value of this field stands for "not known"."""
     blank = np.zeros(len(field.vocabulary), bool)
     if field.kind in THINLY_SPREAD:
-        blank |= placeholders.towering(field.codes, len(blank), variants)
+        never, default = placeholders.sentinels(field.vocabulary.values)
+        # Copies of a record are one frequent visitor's, unless the value looks like a default.
+        people = np.where(default[field.codes], np.arange(len(variants), dtype=np.uint64), variants)
+        blank |= never | placeholders.towering(field.codes, len(blank), people)
     # One name is no witness for the other, since both may be placeholders.
     kin = NAMES if field.kind in NAMES else ()
     others = sorted((f for f in fields if f is not field), key=lambda other: -other.strength)

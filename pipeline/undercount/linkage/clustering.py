@@ -17,6 +17,7 @@ from undercount.linkage.model import Model, list_pair_of
 from undercount.linkage.standins import StandIns
 from undercount.linkage.units import Units
 from undercount.linkage.verdicts import Calibration, Verdicts, calibrate
+from undercount.study import Study
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +27,6 @@ class Clustering:
     units: Units
     people: Ints
     links: Attachments
-    margin: Margin
     calibration: Calibration
     stand_ins: StandIns
     turns: draws.StratifiedUniforms
@@ -51,7 +51,7 @@ def cluster(
     margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right), reviewed)
     calibration = calibrate(verdicts, pairs, margin)
 
-    bits = np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)
+    bits = _bits_without_repeats(study)
     known = Constraints(bits[table.lists], verdicts.pairs[:, ~verdicts.same])
     evidence = Evidence(table, model.weights)
     certain = max(margin.upper, logit(study.linkage.threshold))
@@ -71,18 +71,26 @@ def cluster(
     links = weigh_attachments(units, ends, weighed, log_ratio, constraints, rng)
     links = links.with_probability(links.shifted(calibration.odds_shift))
     people = links.decide(study.linkage.threshold)
-    distinct = encoded.originals == np.arange(len(encoded.originals))
-    variants = np.bincount(units.of_record[distinct], minlength=len(units)).clip(1)
-    templates = margin.templates(units, variants, people, links, best, list_pair)
+    templates = margin.templates(units, _variants(encoded, units), people, links, best, list_pair)
     return Clustering(
         units=units,
         people=people,
         links=links,
-        margin=margin,
         calibration=calibration,
         stand_ins=StandIns(study, task.records, units, people, templates, rng),
         turns=draws.StratifiedUniforms(2 * len(best) + 1, rng),
     )
+
+
+def _bits_without_repeats(study: Study) -> Ints:
+    """For each list, its own bit if nobody can be on it twice."""
+    return np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)
+
+
+def _variants(encoded: Encoded, units: Units) -> Ints:
+    """The number of distinct records in each unit."""
+    distinct = encoded.originals == np.arange(len(encoded.originals))
+    return np.bincount(units.of_record[distinct], minlength=len(units)).clip(1)
 
 
 def _units(encoded: Encoded, cores: Ints, pairs: Pairs) -> Units:

@@ -64,9 +64,7 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
     order = canonical_order(study, records, content)
     copy = rank_in_run(content[order])
     compared = (copy < MAX_COPIES) | ~_of_one_person(fields, order, copy)
-    empty = ~np.any(
-        [np.zeros(len(lists), bool), *(f.codes > 0 for f in fields if f.kind != "sex")], axis=0
-    )
+    empty = _with_nothing_to_link_on(fields, len(lists))
     compared &= ~empty[order] | (copy == 0)
     rearranged = np.concatenate([np.flatnonzero(compared), np.flatnonzero(~compared)])
     originals = (np.cumsum(compared) - 1)[rearranged - copy[rearranged]]
@@ -84,6 +82,14 @@ def encode(study: Study, records: pl.DataFrame) -> Encoded:
         originals=originals.astype(np.int32),
         usable=1 - np.bincount(lists, empty, len(study.lists)) / sizes.clip(1),
     )
+
+
+def _with_nothing_to_link_on(fields: list[Field], size: int) -> Flags:
+    empty = np.ones(size, bool)
+    for field in fields:
+        if field.kind != "sex":
+            empty &= field.codes == 0
+    return empty
 
 
 def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from undercount.linkage.arrays import Flags, Ints, hash_rows
 
@@ -12,6 +13,13 @@ MIN_WITNESSES = 10
 # One person has at most this share of the records, kept within these two numbers.
 MAX_SHARE, MAX_VISITS = 0.05, (500, 5000)
 SAMPLE = 500_000
+
+
+def sentinels(values: pl.Series) -> tuple[Flags, Flags]:
+    """The folded dates and codes that are never real, and those that look like a default."""
+    never = values.str.contains(r"^(0{3,}|9{4,}|x{3,}|19000101|18991230|00010101|99991231)$")
+    default = values.str.contains(r"^(\d{4}(0101|1231)|1{4,}|0?12345\d*)$|9{4}|0{5}")
+    return never.to_numpy(), default.to_numpy()
 
 
 def towering(codes: Ints, size: int, variants: Ints) -> Flags:

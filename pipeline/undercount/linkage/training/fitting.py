@@ -42,6 +42,11 @@ MAX_PATTERNS = 15_000
 DECISIVE = logit(0.9)
 MAX_LOG_RATIO = 30
 HOPE = 4  # Loose pairs this far below visible at the start will not become so.
+SIMULATED_ROUGHLY, SIMULATED, SIMULATED_FINALLY = 1500, 5000, 30_000  # Pairs of each class.
+# Strangers seldom share an identifier, although no other field may be there to show it. Each step
+# keeps only this share of the strangers who seem to.
+SHARED_IDENTIFIER = 0.7
+MIN_STRANGERS = 0.3  # The least share of a level's unproposed pairs that is left to strangers.
 
 
 def train(study: Study, keys: Keys, sample: Candidates, each: int, rules: Sequence[Rule]) -> Model:
@@ -61,45 +66,50 @@ class _Fit:
     """The parameters in training. Classes come in the order: matches, lookalikes, strangers."""
 
     def __init__(self, study: Study, keys: Keys, sample: Candidates, each: int) -> None:
-        self.study = study
-        self.table, self.rules = table, rules = keys.table, keys.rules
+        self.study, self.table, self.rules = study, keys.table, keys.rules
+        self.rng = np.random.default_rng(study.study.seed)
+        self.possible = possible_pairs(self.table)
         exact = sample.exact
         proposed, pattern_of = Patterns.of(sample.levels[:, exact], sample.list_pair[exact], each)
         loose, _ = Patterns.of(sample.levels[:, ~exact], sample.list_pair[~exact], each)
-        self.rng = np.random.default_rng(study.study.seed)
-        self.possible = possible_pairs(table)
-        self.chance_pairs = random_pairs(table, rules, self.rng)
-        self.unproposed = unproposed_levels(table, rules, proposed, self.chance_pairs)
+        self.chance_pairs = random_pairs(self.table, self.rules, self.rng)
+        self._start_classes(proposed)
+
+        self.missing = missing_patterns(self.table, self.rng)
+        self.simulator = Simulator.of(self.table, self.missing, SIMULATED, self.rng)
+        self.rough_simulator = Simulator.of(self.table, self.missing, SIMULATED_ROUGHLY, self.rng)
+        self.lost: list[tuple[float, Floats]] = []
+
+        weights = self.weights()
+        log_odds = weights.log_odds(proposed.levels, proposed.list_pair)
+        self.data = proposed.thinned(_interest(proposed, log_odds), MAX_PATTERNS)
+        sure = np.flatnonzero(exact)[(log_odds > DECISIVE)[pattern_of]]
+        self.reach = LooseReach(keys, sample.left[sure], sample.right[sure], study.study.seed)
+        log_odds = weights.log_odds(loose.levels, loose.list_pair)
+        hopeful = log_odds > VISIBLE - HOPE
+        self.loose = loose[hopeful].thinned(_interest(loose, log_odds)[hopeful], MAX_PATTERNS // 3)
+
+    def _start_classes(self, proposed: Patterns) -> None:
+        """Start as if every pair were strangers, and true pairs had the usual errors."""
+        table = self.table
+        self.unproposed = unproposed_levels(table, self.rules, proposed, self.chance_pairs)
         seen = proposed.tally(proposed.counts[:, None])[..., 0]
-        # Strangers seldom share an identifier, although no other field may be there to show it.
-        self.doubt = np.ones_like(seen)
-        self.doubt[[f.kind == "identifier" for f in table.fields], Grade.EXACT * BANDS :] = 0.7
         self.strangers = given_both_present(self.unproposed + seen)
+        self.doubt = np.ones_like(seen)
+        identifiers = [field.kind == "identifier" for field in table.fields]
+        self.doubt[identifiers, Grade.EXACT * BANDS :] = SHARED_IDENTIFIER
 
         first, second = list_pairs(len(table.list_names))
-        repeats = np.array([settings.repeats for settings in study.lists.values()])
+        repeats = np.array([settings.repeats for settings in self.study.lists.values()])
         self.matches = MatchClasses(table, seen, closed=(first == second) & ~repeats[first])
         self.lookalikes = lookalikes(table, self.strangers, self.matches.pooled, first == second)
+
         given, sex = table.first("given_name"), table.first("sex")
         self.dependent = [(parent, child) for child, parent in table.parents.items()]
         if given is not None and sex is not None:
             self.dependent.append((given, sex))
         self.shifts = np.zeros((len(self.dependent), GRADES, LEVELS))
-
-        self.missing = missing_patterns(table, self.rng)
-        self.simulator = Simulator.of(table, self.missing, 5000, self.rng)
-        self.rough_simulator = Simulator.of(table, self.missing, 1500, self.rng)
-        self.lost: list[tuple[float, Floats]] = []
         self._learn_dependence(proposed, np.ones(len(proposed)))
-        log_odds_of_proposed = self.weights().log_odds(proposed.levels, proposed.list_pair)
-        self.data = proposed.thinned(_interest(proposed, log_odds_of_proposed), MAX_PATTERNS)
-
-        log_odds = self.weights().log_odds(loose.levels, loose.list_pair)
-        interest = _interest(loose, log_odds)
-        hopeful = log_odds > VISIBLE - HOPE
-        self.loose = loose[hopeful].thinned(interest[hopeful], MAX_PATTERNS // 3)
-        sure = np.flatnonzero(exact)[(log_odds_of_proposed > DECISIVE)[pattern_of]]
-        self.reach = LooseReach(keys, sample.left[sure], sample.right[sure], study.study.seed)
 
     def weights(self) -> Weights:
         pooled = self.matches.pooled
@@ -137,12 +147,11 @@ class _Fit:
             shift[:] = dependence(parent, child, field, usual, parts)
 
     def step(self) -> None:
+        """One E step, and the M step of every class."""
         weights, count = self.weights(), len(self.matches)
         members = _memberships(weights, self.data)
-        tally, totals = (
-            self.data.tally(members),
-            self.data.by_list_pair(members, len(self.possible)),
-        )
+        tally = self.data.tally(members)
+        totals = self.data.by_list_pair(members, len(self.possible))
 
         # The strangers' levels are what is left when every class has taken its own.
         own = np.ones((len(tally), 1, members.shape[1]), bool)
@@ -157,7 +166,7 @@ class _Fit:
             levels = tally[..., k] + lost_levels * counts.sum()
             lookalike.update(counts, levels, self.strangers, self.possible)
             taken += ~own[..., k] * lost_levels * (lookalike.rates @ self.possible)
-        left = np.maximum(self.unproposed - taken, 0.3 * self.unproposed)
+        left = np.maximum(self.unproposed - taken, MIN_STRANGERS * self.unproposed)
         self.strangers = given_both_present(proposed * self.doubt + left)
 
     def _step_matches(self, weights: Weights, tally: Floats, totals: Floats) -> Floats:
@@ -189,7 +198,7 @@ class _Fit:
     def model(self, rules: tuple[Rule, ...]) -> Model:
         """The fitted model, with its shares of hidden true pairs from a larger simulation."""
         weights = self.weights()
-        simulator = Simulator.of(self.table, self.missing, 30_000, self.rng)
+        simulator = Simulator.of(self.table, self.missing, SIMULATED_FINALLY, self.rng)
         sums = np.zeros((len(self.possible), 4))
         for k, expected in enumerate(self.matches.expected(simulator.gaps).T):
             pairs = simulator.draw(self.matches.levels[..., k])

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows
 from undercount.linkage.blocking import Rule, proposes
@@ -62,6 +61,8 @@ class Patterns:
 
     @cached_property
     def _indicators(self) -> Any:
+        from scipy.sparse import csc_array
+
         fields = len(self.levels)
         rows = (self.levels.T + np.arange(fields, dtype=np.int32) * LEVELS).ravel()
         starts = np.arange(len(self) + 1, dtype=np.int32) * fields
