@@ -19,6 +19,7 @@ from undercount.estimators.rows import Analysis
 from undercount.estimators.stratum import Findings, estimate_stratum
 from undercount.estimators.table import CaptureTable, Stratum
 from undercount.estimators.totals import TOTAL, headline_total, totals
+from undercount.estimators.unassigned import with_unassigned
 from undercount.parallel import Mapper, in_process
 
 _NONE: Mapping[str, Any] = MappingProxyType({})
@@ -50,6 +51,7 @@ def analyse(
     methods = _methods(everyone, options, partial_coverage)
     alone = [name for name in methods if ESTIMATORS[name].scope != "strata"]
     found = mapper(partial(estimate_stratum, methods=alone, options=options), everyone)
+    found[1:] = with_unassigned(found[1:])
     summed = totals([each.estimates for each in found[1:]], options.level)
     for name in (name for name in methods if name not in alone):
         found, joint_totals = estimate_jointly(ESTIMATORS[name], found, options)

@@ -83,6 +83,29 @@ def overlaps(estimator: Estimator, table: CaptureTable, rows: int) -> list[float
     return [table.overlap] * rows
 
 
+def doubted_if_nested(estimator: Estimator, answer: Analysis, table: CaptureTable) -> Analysis:
+    """Mark the rows whose lists all lie within one of them. Such rows say that nobody is unseen."""
+    rows, everyone = answer.estimates, tuple(range(len(table.lists)))
+    pairs = list(combinations(everyone, 2))
+    if estimator.evidence != "overlap":
+        return answer
+
+    def checked(row: Estimate, lists: tuple[int, ...]) -> Estimate:
+        largest = max(lists, key=lambda place: table.sizes[place])
+        seen = table.counts[table.on_list[:, lists].any(axis=1)].sum()
+        if seen - table.sizes[largest] >= 0.5:
+            return row
+        return row.doubted(
+            f"Everyone seen is on {table.lists[largest]}. Either that list is complete, or the "
+            "others are drawn from it and cannot show whom it misses."
+        )
+
+    used = (
+        pairs if estimator.scope == "pair" and len(rows) == len(pairs) else [everyone] * len(rows)
+    )
+    return replace(answer, estimates=tuple(map(checked, rows, used)))
+
+
 def vetted(estimator: Estimator, row: Estimate, overlap: float) -> Estimate:
     """Mark a number that the data cannot support as unstable."""
     if row.status != "ok":

@@ -52,7 +52,9 @@ def estimate_stratum(stratum: Stratum, methods: Sequence[str], options: Options)
 def _vetted_run(
     estimator: Estimator, table: CaptureTable, stratum: Stratum, options: Options
 ) -> Analysis:
-    answer = running.run(estimator, table, options)
+    answer = running.doubted_if_nested(
+        estimator, running.run(estimator, table, options), stratum.table
+    )
     rows = answer.estimates
     # Links that are only thought likely do not make a thin overlap sound.
     overlaps = map(

@@ -97,7 +97,7 @@ def _quoted(name: str) -> str:
 
 def parse_model(text: str, lists: Sequence[str]) -> Model:
     """Read `a*b + c`, `a:b`, or by position `[12,3]`. A name with + * or : goes in backticks."""
-    text = text.strip().removeprefix("~")
+    text = re.sub(r"^(count\s*)?~\s*", "", text.strip())
     if re.fullmatch(r"\[[\d,\s]+\]", text):
         groups = [_by_position(group, text, lists) for group in re.findall(r"\d+", text)]
     else:
