@@ -36,7 +36,7 @@ pins:
 
 # An old client, which the tests use to show that analysts need not upgrade.
 .venv/duckdb-1: | .venv/.installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --target $@ \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-warn-conflicts --target $@ \
 		'duckdb==1.1.3; python_version < "3.14"' 'duckdb==1.4.4; python_version >= "3.14"'
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.installed

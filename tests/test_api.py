@@ -45,3 +45,17 @@ def test_households_get_a_corrected_headline_that_holds_the_truth(tmp_path):
     assert headline["estimator"] != "robust_design"
     assert (headline["linkage"], headline["status"]) == ("corrected", "ok")
     assert headline["lower"] < 5000 < headline["upper"]
+
+
+def test_named_lists_leave_other_yes_no_columns_out():
+    counts = pl.DataFrame(
+        {"a": [1, 0, 1, 1], "b": [0, 1, 1, 1], "died": [0, 0, 0, 1], "count": [80, 80, 15, 5]}
+    )
+    result = undercount.estimate(counts, lists=["a", "b"], method="petersen")
+    assert [row["estimate"] for row in result.estimates] == [500]
+
+
+def test_a_column_that_numbers_the_rows_is_not_their_count():
+    rows = [(1, 0)] * 80 + [(0, 1)] * 80 + [(1, 1)] * 20
+    people = pl.DataFrame(rows, schema=["a", "b"], orient="row").with_row_index("n", 1)
+    assert undercount.estimate(people, method="petersen").headline["estimate"] == 500

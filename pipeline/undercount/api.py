@@ -75,6 +75,7 @@ def estimate(
     *,
     method: str | Sequence[str] = (),
     model: str | None = None,
+    lists: Sequence[str] = (),
     by: str | None = None,
     covariates: Sequence[str] = (),
     headline: str | None = None,
@@ -96,6 +97,7 @@ def estimate(
             per person or a `count` column.
         method: The estimator or estimators to run. By default, all the quick ones that suit.
         model: A log-linear model to fit in place of the search, such as `"a*b + c"`.
+        lists: The columns that are lists. By default, every column of 0 and 1.
         by: A column whose values are strata. Their sum is the stratum `total`.
         covariates: Columns that `huggins` models each person's chance of capture on.
         headline: The estimator to quote, in place of the headline rule.
@@ -132,14 +134,15 @@ def estimate(
     )
     options.check()
     source = Path(table) if isinstance(table, str | os.PathLike) else table
-    result, lists = estimate_table(
+    result, found = estimate_table(
         source,
         options,
+        lists=lists,
         by=by,
         covariates=(covariates,) if isinstance(covariates, str) else covariates,
         denominators=Path(denominators) if denominators else None,
         sheet=sheet,
     )
     if report:
-        write_table_report(result, lists, source, options, Path(report))
+        write_table_report(result, found, source, options, Path(report))
     return result

@@ -26,7 +26,7 @@ def guarded(doing: str, work: Callable[[], Outcome]) -> Outcome:
     except BaseException as fault:
         # A panic in polars is no `Exception`. Exits and cancellations pass as they are.
         failed = isinstance(fault, Exception) or type(fault).__name__ == "PanicException"
-        if not failed or os.environ.get("UNDERCOUNT_DEBUG"):
+        if not failed or os.environ.get("UNDERCOUNT_DEBUG") == "1":
             raise
         error = fault if isinstance(fault, UndercountError) else _describe(doing, fault)
     error.__context__ = error.__cause__ = None

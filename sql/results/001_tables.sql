@@ -21,7 +21,7 @@ COMMENT ON COLUMN versions.published_at IS 'When it was published, in UTC.';
 COMMENT ON COLUMN versions."trigger" IS 'What started the run: manual, schedule or rerun.';
 COMMENT ON COLUMN versions.lists IS 'The lists, in the order that capture histories use.';
 COMMENT ON COLUMN versions.inputs IS 'The files read: an array of role, list, file and sha256.';
-COMMENT ON COLUMN versions.settings IS 'The study''s settings, with the defaults filled in.';
+COMMENT ON COLUMN versions.settings IS 'The study''s settings, with the defaults filled in, and without the values of rules that may single people out.';
 COMMENT ON COLUMN versions.code_version IS 'The release of undercount and a hash of its source.';
 COMMENT ON COLUMN versions.seed IS 'The seed of everything random.';
 COMMENT ON COLUMN versions.withdrawn_at IS 'When it was withdrawn, in UTC; null if it stands.';

@@ -61,6 +61,8 @@ CREATE TABLE version_sources (
     study VARCHAR NOT NULL,
     version INTEGER NOT NULL,
     inputs_key VARCHAR NOT NULL,
+    settings JSON NOT NULL,
+    code_checked VARCHAR NOT NULL,  -- the newest code known to give its numbers
     as_of DATE NOT NULL,
     extracts BIGINT[] NOT NULL,
     verdict_batch INTEGER NOT NULL,
@@ -71,11 +73,18 @@ CREATE TABLE version_sources (
     estimate BIGINT NOT NULL
 );
 
--- Hashes of purged record ids, which keep those records out if a registry sends them again.
-CREATE TABLE purged_records (
+-- These two keep a purged record out if a registry sends it again. A mark is `=` and an id as it
+-- is spelt, or `~` and the id's key, which stands for any spelling.
+CREATE TABLE purged_rows (
+    study VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL,
+    "row" BIGINT NOT NULL
+);
+
+CREATE TABLE purged_ids (
     study VARCHAR NOT NULL,
     list VARCHAR NOT NULL,
-    record_sha256 VARCHAR NOT NULL
+    mark_sha256 VARCHAR NOT NULL
 );
 
 CREATE VIEW record_links AS

@@ -62,3 +62,19 @@ def test_a_small_count_is_neither_shown_nor_left_to_subtraction(exported, tmp_pa
 def test_an_unknown_table_suggests_the_nearest(exported, tmp_path):
     with pytest.raises(InputError, match="Did you mean 'estimates'"):
         exported(tmp_path, tables=["estimate"])
+
+
+def test_a_small_overlap_cannot_be_had_from_the_sizes_of_the_lists(small):
+    small.deliver("b", range(97, 197))
+    small.run()
+    paths = export(
+        Workspace(small.workspace),
+        "small",
+        output=small.folder / "out",
+        file_format="parquet",
+        suppress_below=5,
+    )
+    tables = {path.stem: pl.read_parquet(path) for path in paths}
+    assert tables["completeness"].drop_nulls("list")["observed"].is_null().all()
+    assert tables["record_flow"]["people"].is_null().all()
+    assert tables["estimates"].filter("headline", stratum="all")["observed"].item() == 197

@@ -12,7 +12,7 @@ def uncompressed(monkeypatch):
     """Compression would hide a name from a search of the bytes, whether or not it is there."""
     connect = duckdb.connect
 
-    def plainly(database, *, config=None, **options):
+    def plainly(database=":memory:", *, config=None, **options):
         config = (config or {}) | {"force_compression": "uncompressed"}
         return connect(database, config=config, **options)
 
@@ -86,3 +86,53 @@ def test_purging_one_study_leaves_another_whole(small):
     assert small.rerun(version=1).outcome == "reproduced"
     small.grow()
     assert small.run().version == 2
+
+
+def test_ids_that_differ_only_in_spelling_within_one_file_are_two_records(small):
+    with (small.folder / "a/first.csv").open("a") as file:
+        file.write(f"007,2025-05-05,p907,{surname(907)},F\n7,2025-05-05,p908,{surname(908)},F\n")
+    small.run()
+    assert purge_records(Workspace(small.workspace), "small", [("a", "007")]).rows == 1
+    small.deliver("a", [300], "second.csv")
+    assert small.run().headline["observed"] == 180 + 2
+    assert on_disk(small, surname(908)) and not on_disk(small, surname(907))
+
+
+def test_a_record_goes_under_every_spelling_and_with_its_rejected_rows(small):
+    (small.folder / "a/second.csv").write_text(
+        "id,seen,person,family,sex\n"
+        f"RECA57,2025-05-05,p57,{surname(57)},M\nodd,not a day,p57,{surname(57)},M\n"
+    )
+    small.run()
+    workspace = Workspace(small.workspace)
+    assert purge_records(workspace, "small", [("a", "reca57")], linked=True).rows == 3
+    assert not on_disk(small, surname(57))
+
+
+def test_a_row_stays_purged_when_its_list_is_renamed_or_its_id_changes(small):
+    small.run()
+    small.edit("[lists.a]", "[lists.clinic]")
+    small.run()
+    purge_records(Workspace(small.workspace), "small", [("clinic", "reca57")])
+    assert not on_disk(small, surname(57)) and not on_disk(small, "reca57")
+    small.edit('[lists.clinic]\npath = "a/*.csv"\nid = "id"', '[lists.third]\npath = "a/*.csv"')
+    assert small.run().headline["observed"] == 179
+
+
+def test_a_delivery_that_could_not_be_read_is_no_obstacle_and_goes_too(small):
+    small.run()
+    (small.folder / "a/second.csv").write_text(
+        f"id,seen,person,family,sex\nreca57,01/02/2025,p57,{surname(57)},M\n"
+    )
+    with pytest.raises(InputError, match="date_order"):
+        small.run()
+    purge_records(Workspace(small.workspace), "small", [("a", "reca57")])
+    assert not on_disk(small, surname(57))
+
+
+def test_a_record_can_be_barred_after_its_extract_was_purged(small):
+    small.run()
+    workspace = Workspace(small.workspace)
+    purge_older(workspace, "small", 0)
+    purge_records(workspace, "small", [("a", "reca57")])
+    assert small.run().headline["observed"] == 179

@@ -114,6 +114,7 @@ def test_an_upgrade_publishes_only_if_a_number_moves(small, monkeypatch):
     result = small.run()
     assert result.outcome == "unchanged"
     assert "estimate" in result.seconds
+    assert "estimate" not in small.run().seconds
 
 
 def test_a_withdrawn_version_falls_back_and_is_not_published_again(small):
@@ -126,6 +127,17 @@ def test_a_withdrawn_version_falls_back_and_is_not_published_again(small):
     again = small.run()
     assert (again.outcome, again.version, again.withdrawn) == ("unchanged", 2, "Wrong file")
     assert "Wrong file" in again.report.read_text()
+    assert small.rerun(from_stage="estimate").headline["estimate"] == 500
+    assert small.run().outcome == "unchanged"
+
+
+def test_a_change_of_windows_gives_what_a_fresh_workspace_would(small):
+    small.edit("[lists.a]", "[linkage.errors]\nmissed_link_rate = 0.2\n[lists.a]")
+    small.edit('strata = ["sex"]', "")
+    small.run()
+    small.edit("end = 2025-12-31", 'end = 2025-12-31\nwindows = "quarterly"')
+    small.run()
+    assert small.rerun(version=2).outcome == "reproduced"
 
 
 def test_a_tripped_gate_is_on_record_and_can_be_overridden(small):
@@ -176,3 +188,11 @@ def test_two_studies_share_a_workspace(small):
     assert small.query(
         "SELECT study, estimate FROM latest_estimates WHERE headline AND stratum = 'all' ORDER BY 1"
     ) == [("it's; another", 420), ("small", 500)]
+
+
+def test_later_visits_under_a_patient_number_do_not_erase_the_earlier_ones_unseen(small):
+    small.deliver("a", range(30), "second.csv")
+    later = small.folder / "a/second.csv"
+    later.write_text(later.read_text().replace("2025-", "2026-"))
+    with pytest.raises(GateError, match="earlier visits are lost"):
+        small.run()

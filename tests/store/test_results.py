@@ -86,8 +86,13 @@ def test_duckdb_1_reads_every_table_and_its_leftover_log_is_cleared(small):
             assert ask(f"FROM {table}") == str(small.query(f"FROM {table}"))
 
 
-@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_text("not a database")])
-def test_a_lost_file_is_rebuilt_by_a_run_and_by_a_reader(small, damage):
+def alter(path):
+    with analyst(path, read_only=False) as ask:
+        ask("DELETE FROM versions; UPDATE estimates SET estimate = 0")
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_text("junk"), alter])
+def test_a_lost_or_altered_file_is_rebuilt_by_a_run_and_by_a_reader(small, damage):
     small.run()
     damage(small.results)
     assert small.run().outcome == "unchanged"

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from undercount.errors import InputError
-from undercount.stages.keys import published_settings
+from undercount.stages.settings import published_settings, stored_settings
 from undercount.study import load_study, parse_study
 
 ROOT = Path(__file__).parents[2]
@@ -13,8 +13,8 @@ EXAMPLES = [*ROOT.glob("config/*.toml"), *ROOT.glob("tests/data/studies/*/study.
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_an_example_loads_and_survives_being_stored(path):
     study = load_study(path)
-    stored = parse_study(published_settings(study), "stored")
-    assert published_settings(stored) == published_settings(study)
+    stored = parse_study(stored_settings(study), "stored")
+    assert stored_settings(stored) == stored_settings(study)
 
 
 @pytest.mark.parametrize(
@@ -46,6 +46,12 @@ def test_a_missing_file_points_to_init(tmp_path):
         load_study(tmp_path / "absent.toml")
 
 
-def test_a_webhook_is_not_among_the_published_settings(small):
+def test_neither_a_webhook_nor_an_opt_out_is_among_the_published_settings(small):
+    rules = (
+        'exclude = { nhs = "secret" }\nrecode = { Family = { secret = "x" }, sex = { 1 = "M" } }'
+    )
+    small.edit("[lists.a]", f"[lists.a]\n{rules}")
     small.edit("[fields]", '[notify]\nwebhook = "http://127.0.0.1:9/secret"\n[fields]')
-    assert "secret" not in str(published_settings(load_study(small.path)))
+    published = published_settings(load_study(small.path))
+    assert "secret" not in str(published)
+    assert published["lists"]["a"]["recode"]["sex"] == {"1": "M"}

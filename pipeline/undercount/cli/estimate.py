@@ -29,6 +29,12 @@ def estimate(
     model: Annotated[
         str | None, typer.Option(metavar="TERMS", help='A log-linear model, such as "a*b + c".')
     ] = None,
+    lists: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--list", metavar="COLUMN", help="A list; repeat for more. Default: every 0/1 column."
+        ),
+    ] = None,
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Estimate each value's stratum too.")
     ] = None,
@@ -71,6 +77,7 @@ def estimate(
             table,
             method=method or (),
             model=model,
+            lists=lists or (),
             by=by,
             covariates=covariate or (),
             headline=headline,

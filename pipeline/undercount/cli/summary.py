@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from undercount.cli.terminal import people, print_table, say
+from undercount.estimators.registry import ESTIMATORS
 from undercount.results import Result, Row
 
 _MOST_ROWS = 24
@@ -86,7 +87,9 @@ def _print_warnings(diagnostics: Sequence[Row], headline: Row) -> None:
 
 def _print_headline(row: Row) -> None:
     when = f" from {row['window_start']} to {row['window_end']}" if row["window_start"] else ""
-    seen = f"The lists hold {people(row['observed'])} people{when}."
+    partial = row["estimator"] in ESTIMATORS and ESTIMATORS[row["estimator"]].scope == "pair"
+    lists = f"The lists {row['model']}" if partial and row["model"] else "The lists"
+    seen = f"{lists} hold {people(row['observed'])} people{when}."
     if row["estimate"] is None:
         say(f"{seen} How many they miss cannot be estimated.", "bold red")
     else:

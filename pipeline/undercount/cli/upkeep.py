@@ -62,3 +62,6 @@ def purge(
         f"Purged {purged.rows:,} rows from {purged.extracts:,} stored extracts. The registries' "
         "own files, review sheets and backups were not touched."
     )
+    if purged.other_studies:
+        others = ", ".join(purged.other_studies)
+        say(f"These other studies in the workspace still hold records: {others}.", "yellow")

@@ -1,13 +1,13 @@
 """From the files that registries send to normalised records, with every row accounted for."""
 
 from undercount.ingest.capture_tables import read_capture_table
-from undercount.ingest.deliveries import id_keys
+from undercount.ingest.deliveries import delivered_ids, id_keys
 from undercount.ingest.denominators import (
     match_denominators,
     read_denominators,
     read_stratum_denominators,
 )
-from undercount.ingest.discovery import find_extracts
+from undercount.ingest.discovery import find_extracts, hash_file
 from undercount.ingest.extracts import extract_from_frame, read_extract
 from undercount.ingest.gates import check_gates
 from undercount.ingest.reading import read_table
@@ -21,8 +21,10 @@ __all__ = [
     "ListSummary",
     "build_records",
     "check_gates",
+    "delivered_ids",
     "extract_from_frame",
     "find_extracts",
+    "hash_file",
     "id_keys",
     "match_denominators",
     "read_capture_table",

@@ -33,6 +33,7 @@ _MAX_COUNT = 10**12
 def read_capture_table(
     source: Any,
     *,
+    lists: Sequence[str] = (),
     by: str | None = None,
     covariates: Sequence[str] = (),
     sheet: str | int | None = None,
@@ -40,7 +41,7 @@ def read_capture_table(
     """The pooled table, and one for each value of `by`, from a file or a data frame.
 
     There is a row per person, or a `count` column. The lists are the columns of 1 and 0, yes and
-    no, TRUE and FALSE, or x and blank; other columns are added up over.
+    no, TRUE and FALSE, or x and blank, unless `lists` names them; other columns are added up over.
     """
     is_file = isinstance(source, str | os.PathLike)
     reading = Reading(name=str(source) if is_file else "the table", sheet=sheet, keep_flags=True)
@@ -50,7 +51,9 @@ def read_capture_table(
     table = Aggregates.of(read, reading)
     traits = {name: table.require(name) for name in (*([by] if by else []), *covariates)}
     others = [header for header in table.headers if header not in traits.values()]
-    lists, count = _find_lists(table, others)
+    lists, count = _find_lists(table, others, list(dict.fromkeys(map(table.require, lists))))
+    rows_are = f"people in {count!r}" if count else "a row per person"
+    log.info("Lists: %s; %s", ", ".join(lists), rows_are)
     rows = pl.DataFrame(
         {f"list {at}": table.read(header, read_flags) for at, header in enumerate(lists)}
         | {f"covariate {at}": _covariate(table, traits[name]) for at, name in enumerate(covariates)}
@@ -70,12 +73,14 @@ def read_capture_table(
     return stratum("all", rows), tuple(stratum(f"{by}={value}", part) for (value,), part in parts)
 
 
-def _find_lists(table: Aggregates, headers: list[str]) -> tuple[list[str], str | None]:
+def _find_lists(
+    table: Aggregates, headers: list[str], named: list[str]
+) -> tuple[list[str], str | None]:
     """The headers of the lists, and that of the counts if there are any."""
     count = next((header for header in headers if header_key(header) == "count"), None)
     headers = [header for header in headers if header != count]
     empty = [header for header in headers if not table.column(header).filled]
-    lists = [header for header in headers if _is_list(table, header)]
+    lists = named or [header for header in headers if _is_list(table, header)]
     if len(lists) < 2:
         raise table.reading.error(
             f"{len(lists)} of its columns hold{'s' * (len(lists) == 1)} 1 and 0, yes and no, or x "
@@ -110,7 +115,11 @@ def _find_count(table: Aggregates, lists: list[str], unused: list[str]) -> str |
     numeric = [header for header in unused if _is_mostly_numbers(table, header)]
     times_seen = sum(table.read(header, read_flags).cast(pl.Int64) for header in lists)
     for header in numeric:
-        if header_key(header) in _COUNT_HEADERS and (table.numbers(header) != times_seen).any():
+        if header_key(header) not in _COUNT_HEADERS:
+            continue
+        numbers = table.numbers(header)
+        numbers_rows = len(numbers) >= 2 ** len(lists) and (numbers.sort().diff() == 1).all()
+        if (numbers != times_seen).any() and not numbers_rows:
             return header
     described = table.cells.drop(table.name_of(header) for header in numeric)
     if described.n_unique() < described.height:
@@ -198,7 +207,7 @@ def _covariate(table: Aggregates, header: str) -> pl.Series:
     return table.read(header, lambda _: numbers)
 
 
-def _as_table(rows: pl.DataFrame, lists: list[str], covariates: Sequence[str]) -> CaptureTable:
+def _as_table(rows: pl.DataFrame, lists: Sequence[str], covariates: Sequence[str]) -> CaptureTable:
     histories = rows.select(rows.columns[: len(lists)]).to_numpy()[:, :, np.newaxis]
     values = {name: rows[f"covariate {at}"].to_numpy() for at, name in enumerate(covariates)}
     counts = rows["people"].to_numpy(writable=True)

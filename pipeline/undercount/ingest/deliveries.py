@@ -24,6 +24,7 @@ IS_COPY = "is_copy"
 _KEY = "key"
 _IS_DERIVED = "is_derived"
 _ID_LENGTH = 16
+_MIN_REVISITS = 20
 _MAX_REVISITED_IDS = 0.01
 
 
@@ -33,6 +34,7 @@ class Settled:
 
     rows: pl.DataFrame
     ids_reused: int = 0
+    ids_revisited: int = 0
 
 
 def settle(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> Settled:
@@ -43,11 +45,12 @@ def settle(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> Settled:
         pl.lit(False).alias(IS_REPLACED),
         pl.lit(False).alias(IS_COPY),
     )
-    reused = 0
+    reused = revisited = 0
     if rows[DELIVERY].n_unique() > 1 and id_keys(rows[RECORD_ID]).n_unique() < rows.height:
         rows = _mark_replaced(rows)
+        revisited = _count_revisits(rows)
         reused = _review_corrections(study, rows, notes)
-    return Settled(_separate_repeated_ids(study, rows, notes), reused)
+    return Settled(_separate_repeated_ids(study, rows, notes), reused, revisited)
 
 
 def complete_ids(study: Study, rows: pl.DataFrame) -> pl.Series:
@@ -66,9 +69,14 @@ def complete_ids(study: Study, rows: pl.DataFrame) -> pl.Series:
     return ids.clone().scatter(lacking, hashes)
 
 
+def delivered_ids(ids: pl.Series) -> pl.Series:
+    """Records' ids without the mark that tells apart the rows that share one."""
+    return ids.str.replace(r" \(again \d+\)$", "")
+
+
 def id_keys(ids: pl.Series) -> pl.Series:
     """What is the same in every spelling of a record's id, and for the rows that share one."""
-    return without_zeros(ids.str.replace(r" \(again \d+\)$", "").str.to_lowercase())
+    return without_zeros(delivered_ids(ids).str.to_lowercase())
 
 
 def _md5(content: pl.DataFrame) -> pl.Series:
@@ -133,6 +141,18 @@ def _review_corrections(study: Study, rows: pl.DataFrame, notes: Counter[str]) -
         notes["id: replaced by a row of another date; if those are visits, remove `id`"] += moved
     strangers = pairs.filter((agreement < 0.5) & other_day.fill_null(agreement == 0)).height
     return strangers if strangers >= max(5, pairs.height / 2) else 0
+
+
+def _count_revisits(rows: pl.DataFrame) -> int:
+    """Count the replaced rows whose successor is dated after their whole file, if most are.
+
+    A correction keeps to its file's dates. These look like later visits under a patient number.
+    """
+    replaced = rows.select(
+        later=pl.col(DATE).max().over(_KEY) > pl.col(DATE).max().over(DELIVERY)
+    ).filter(rows[IS_REPLACED])
+    later = int(replaced["later"].sum())
+    return later if later >= max(_MIN_REVISITS, replaced.height / 2) else 0
 
 
 def _separate_repeated_ids(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> pl.DataFrame:

@@ -2,38 +2,48 @@
 
 import glob
 import hashlib
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TypeVar
 
 from undercount.errors import InputError
 from undercount.ingest.file_order import in_delivery_order
 from undercount.ingest.limits import MAX_FILES
 from undercount.ingest.reading import Reading
 from undercount.ingest.reading.unpacking import check_size
-from undercount.ingest.results import ExtractFile
+from undercount.ingest.results import Extract, ExtractFile
 from undercount.study import Study
 
 # Lock files of open documents, transfers in progress and the droppings of file managers.
 _NOT_DELIVERIES = (".*", "~$*", "*~", "*.tmp", "*.*part", "*.partial", "*.crdownload", "thumbs.db")
 
+Delivery = TypeVar("Delivery", Extract, ExtractFile)
+
 
 def find_extracts(study: Study, folder: Path) -> list[ExtractFile]:
-    """The files that count for each list that has a path, oldest delivery first.
-
-    A file that repeats an earlier one is left out, as are all but the last where each replaces
-    the one before.
-    """
+    """The files that count for each list that has a path, oldest delivery first."""
     files: list[ExtractFile] = []
     for name, settings in study.lists.items():
         if settings.path is None:
             continue
-        distinct: dict[str, ExtractFile] = {}
+        own = []
         for found in in_delivery_order(_matches(settings.path, folder, name)):
             shown = found.encode(errors="replace").decode()
-            sha256 = hash_file(folder / found, shown)
-            distinct.setdefault(sha256, ExtractFile(name, folder / found, shown, sha256))
-        files += list(distinct.values())[-1 if settings.deliveries == "replace" else 0 :]
+            own.append(ExtractFile(name, folder / found, shown, hash_file(folder / found, shown)))
+        files += counting(study, name, own)
     return files
+
+
+def counting(study: Study, name: str, deliveries: Sequence[Delivery]) -> list[Delivery]:
+    """A list's deliveries, less those that repeat an earlier one or have been replaced."""
+    own = [delivery for delivery in deliveries if delivery.list == name]
+    if not own:
+        raise InputError(f"The list {name} has no extract. Set lists.{name}.path.")
+    distinct: dict[str, Delivery] = {}
+    for delivery in own:
+        distinct.setdefault(delivery.sha256, delivery)
+    return list(distinct.values())[-1 if study.lists[name].deliveries == "replace" else 0 :]
 
 
 def hash_file(path: Path, name: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import sqrt
 
 from undercount.errors import GateError
-from undercount.ingest.records import FILTERS
+from undercount.ingest.records import FILTERS, MALFORMED_DATE
 from undercount.ingest.results import ListSummary
 from undercount.study import Study
 from undercount.study.lists import GateSettings
@@ -36,7 +36,10 @@ def _problems(study: Study, now: ListSummary, before: ListSummary | None) -> Ite
     gates = study.gates
     yield from _bad_files(gates, now, before or ListSummary(now.list, 0, 0, 0, 0, 0))
     if now.rows_read and not now.rows_kept and not gates.allow_empty:
-        yield f"no row is usable ({_reasons(now)}). Check the list's settings (gates.allow_empty)."
+        remedy = "Check the list's settings (gates.allow_empty)."
+        if MALFORMED_DATE in now.reasons:
+            remedy = f"Each value of lists.{now.list}.date needs a day, a month and a year."
+        yield f"no row is usable ({_reasons(now)}). {remedy}"
     else:
         yield from _rejects(gates, now, before)
     if before and before.rows_kept:
@@ -56,6 +59,12 @@ def _bad_files(gates: GateSettings, now: ListSummary, before: ListSummary) -> It
         yield (
             f"later files replace {now.ids_reused:,} rows with other people's records, so the ids "
             f"seem to start again in each file. If they do, remove lists.{now.list}.id."
+        )
+    elif now.ids_revisited > before.ids_revisited:
+        yield (
+            f"later files replace {now.ids_revisited:,} rows with ones of later dates, so the ids "
+            f"seem to be people's and earlier visits are lost. If so, remove lists.{now.list}.id, "
+            'and declare the column under [fields] as an "identifier".'
         )
 
 

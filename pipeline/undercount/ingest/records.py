@@ -8,8 +8,8 @@ import polars as pl
 
 from undercount import columns
 from undercount.columns import DATE, EXTRACT, LIST, PERSON, RECORD_ID, ROW
-from undercount.errors import InputError
 from undercount.ingest.deliveries import DELIVERY, IS_COPY, IS_REPLACED, complete_ids, settle
+from undercount.ingest.discovery import counting
 from undercount.ingest.harmonising import check_sex_codes, harmonise
 from undercount.ingest.normalising import BAD_DATE, IS_CASE, normalise
 from undercount.ingest.reading.delimited import TOO_FEW_CELLS, TOO_MANY_CELLS
@@ -35,7 +35,7 @@ _REASON = "reason"
 
 def build_records(study: Study, extracts: Sequence[Extract]) -> Ingested:
     """Turn the lists' deliveries, each list's in the order of delivery, into records."""
-    deliveries = {name: _counting(study, name, extracts) for name in study.lists}
+    deliveries = {name: counting(study, name, extracts) for name in study.lists}
     lists = [_build_list(study, name, own) for name, own in deliveries.items()]
     summaries = tuple(_with_twin_note(study, each.summaries[0], deliveries) for each in lists)
     rejects = pl.concat(each.rejects for each in lists)
@@ -50,17 +50,6 @@ def build_records(study: Study, extracts: Sequence[Extract]) -> Ingested:
 def record_ids(study: Study, extract: Extract) -> pl.Series:
     """The id of each of an extract's rows. Compare them with records' ids through `id_keys`."""
     return complete_ids(study, normalise(study, extract, Counter()))
-
-
-def _counting(study: Study, name: str, extracts: Sequence[Extract]) -> list[Extract]:
-    """A list's deliveries, less those that repeat an earlier one or have been replaced."""
-    distinct: dict[str, Extract] = {}
-    for extract in extracts:
-        if extract.list == name:
-            distinct.setdefault(extract.sha256, extract)
-    if not distinct:
-        raise InputError(f"The list {name} has no extract. Set lists.{name}.path.")
-    return list(distinct.values())[-1 if study.lists[name].deliveries == "replace" else 0 :]
 
 
 def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingested:
@@ -101,6 +90,7 @@ def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingeste
         empty_files=tuple(each.name for each in extracts if each.notes.get("empty")),
         truncated_files=tuple(each.name for each in extracts if each.notes.get("truncated")),
         ids_reused=settled.ids_reused,
+        ids_revisited=settled.ids_revisited,
     )
     return Ingested(kept, rejects.select(LIST, EXTRACT, ROW, pl.col(_REASON).cast(str)), (summary,))
 

@@ -55,6 +55,7 @@ class ListSummary:
         empty_files: The files that have no data row.
         truncated_files: The files that stop in the middle of a row.
         ids_reused: Rows that a later file replaced with what looks like another person's record.
+        ids_revisited: Rows that a later file replaced with what looks like a later visit.
     """
 
     list: str
@@ -69,6 +70,7 @@ class ListSummary:
     empty_files: Sequence[str] = ()
     truncated_files: Sequence[str] = ()
     ids_reused: int = 0
+    ids_revisited: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,16 @@ def estimate_table(
     source: Any,
     options: Options,
     *,
+    lists: Sequence[str],
     by: str | None,
     covariates: Sequence[str],
     denominators: Path | None,
     sheet: str | None,
 ) -> tuple[Result, tuple[str, ...]]:
     """The result for a file or frame, and the lists found in it."""
-    pooled, strata = ingest.read_capture_table(source, by=by, covariates=covariates, sheet=sheet)
+    pooled, strata = ingest.read_capture_table(
+        source, lists=lists, by=by, covariates=covariates, sheet=sheet
+    )
     populations = {}
     if denominators:
         populations = ingest.read_stratum_denominators(denominators, [by] if by else [])
@@ -40,7 +43,7 @@ def write_table_report(
     """Report on a count table, by way of a results database that is never stored."""
     from undercount.operations.place import output_file
     from undercount.report import render_report
-    from undercount.stages.keys import code_version, file_sha256
+    from undercount.stages.keys import code_version
     from undercount.store.connection import now
     from undercount.store.results import empty_results
     from undercount.store.rows import insert_tables
@@ -48,9 +51,8 @@ def write_table_report(
     inputs, name = [], "Count table"
     if isinstance(source, Path):
         name = source.stem
-        inputs = [
-            {"role": "table", "list": None, "file": source.name, "sha256": file_sha256(source)}
-        ]
+        sha256 = ingest.hash_file(source, str(source))
+        inputs = [{"role": "table", "list": None, "file": source.name, "sha256": sha256}]
     version = {
         "published_at": now(),
         "trigger": "manual",

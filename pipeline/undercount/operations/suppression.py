@@ -6,14 +6,33 @@ from collections.abc import Mapping
 import polars as pl
 import polars.selectors as cs
 
+from undercount.estimators.registry import ESTIMATORS
+
 _PLACE = ("window_start", "stratum")
+_LIST = ["window_start", "list"]
 _LABELS = ("version", "df")
 _PROSE = ("note", "finding", "remedy")
 # Counts outside any stratum. Parts of a sum are blanked together.
 _COUNTS = {
-    "record_flow": ("rows_filtered", "rows_rejected", "rows_kept", "records_in_windows", "people"),
+    "record_flow": (
+        "rows_read",
+        "rows_filtered",
+        "rows_rejected",
+        "rows_kept",
+        "records_in_windows",
+        "people",
+    ),
     "linkage_quality": ("links",),
     "match_weights": ("pairs", "linked"),
+}
+# The rows that tell of some lists only.
+_BY_LIST = {
+    "completeness": pl.col("list").is_not_null(),
+    "subpopulations": pl.lit(True),
+    "estimates": ~pl.col("headline")
+    & pl.col("estimator").is_in(
+        [name for name, each in ESTIMATORS.items() if each.scope in ("pair", "list")]
+    ),
 }
 
 
@@ -23,8 +42,9 @@ def suppress(tables: Mapping[str, pl.DataFrame], limit: int) -> dict[str, pl.Dat
     Each table with figures gains `suppressed`, true on the rows that lost some.
     """
     hidden = _small_strata(tables["capture_histories"], limit)
+    thin = _thin_strata(tables["capture_histories"], limit)
     return {
-        name: frame if name == "versions" else _suppress_table(name, frame, hidden, limit)
+        name: frame if name == "versions" else _suppress_table(name, frame, hidden, thin, limit)
         for name, frame in tables.items()
     }
 
@@ -46,29 +66,40 @@ def _small_strata(histories: pl.DataFrame, limit: int) -> pl.DataFrame:
     return pl.concat([hidden, totals]).select(_PLACE)
 
 
-def _complement(counts: pl.DataFrame, group: list[str]) -> pl.DataFrame:
+def _thin_strata(histories: pl.DataFrame, limit: int) -> pl.DataFrame:
+    """The strata with a small overlap, which the sizes of their lists would give away."""
+    cells = histories.filter(linkage="as_linked").group_by(*_PLACE, "history")
+    return cells.agg(pl.col("people").sum()).filter(_small(pl.col("people"), limit)).select(_PLACE)
+
+
+def _complement(counts: pl.DataFrame, group: list[str], size: str = "people") -> pl.DataFrame:
     """Where a group has one suppressed row, its total would reveal it: hide its next smallest."""
     alone = pl.col("suppressed").sum().over(group) == 1
-    open_count = pl.when(~pl.col("suppressed")).then("people")
+    open_count = pl.when(~pl.col("suppressed")).then(size)
     smallest = (open_count.rank("ordinal").over(group) == 1).fill_null(False)
     return counts.with_columns(pl.col("suppressed") | (alone & smallest))
 
 
+def _within(frame: pl.DataFrame, strata: pl.DataFrame) -> pl.Series:
+    marked = strata.unique().with_columns(within=True)
+    joined = frame.join(marked, on=_PLACE, how="left", nulls_equal=True, maintain_order="left")
+    return joined["within"].fill_null(False)
+
+
 def _suppress_table(
-    name: str, frame: pl.DataFrame, hidden: pl.DataFrame, limit: int
+    name: str, frame: pl.DataFrame, hidden: pl.DataFrame, thin: pl.DataFrame, limit: int
 ) -> pl.DataFrame:
     if name in _COUNTS:
         small = pl.any_horizontal(_small(pl.col(column), limit) for column in _COUNTS[name])
-        return _blank(frame.with_columns(suppressed=small), cs.by_name(_COUNTS[name]))
-    frame = frame.join(
-        hidden.with_columns(suppressed=True),
-        on=_PLACE,
-        how="left",
-        nulls_equal=True,
-        maintain_order="left",
-    ).with_columns(pl.col("suppressed").fill_null(False))
+        margins = name == "record_flow" and "all" in thin["stratum"]
+        return _blank(frame.with_columns(suppressed=small | margins), cs.by_name(_COUNTS[name]))
+    frame = frame.with_columns(suppressed=_within(frame, hidden))
     for column in {"observed", "people"} & set(frame.columns):
         frame = frame.with_columns(pl.col("suppressed") | _small(pl.col(column), limit))
+    if name in _BY_LIST:
+        frame = frame.with_columns(pl.col("suppressed") | (_BY_LIST[name] & _within(frame, thin)))
+    if name == "completeness":
+        frame = _protect_completeness(frame)
     if name == "capture_histories":
         frame = _protect_histories(frame)
     for column in (each for each in _PROSE if each in frame.columns):
@@ -76,6 +107,16 @@ def _suppress_table(
         prose = pl.when("suppressed").then(pl.lit("Suppressed.")).otherwise(masked)
         frame = frame.with_columns(prose.alias(column))
     return _blank(frame, cs.numeric() - cs.by_name(_LABELS, require_all=False))
+
+
+def _protect_completeness(shares: pl.DataFrame) -> pl.DataFrame:
+    """A list's people add up over the strata to `all`, and `total` repeats that sum."""
+    summed = pl.col("stratum").is_in(["all", "total"])
+    shares = shares.with_columns(
+        pl.col("suppressed") | (summed & (pl.col("suppressed") & summed).any().over(_LIST)),
+        repeated=pl.col("stratum") == "total",
+    )
+    return _complement(shares, [*_LIST, "repeated"], "observed").drop("repeated")
 
 
 def _protect_histories(histories: pl.DataFrame) -> pl.DataFrame:
@@ -96,8 +137,8 @@ def _blank(frame: pl.DataFrame, figures: cs.Selector) -> pl.DataFrame:
 
 
 def _mask(text: str, limit: int) -> str:
-    """Notes quote counts, as in "only 3 people", so every small whole number in one goes."""
-    whole = r"(?<![\w.,=<-])\d[\d,]*(?![\w%-]|[.,]\d)"
+    """Notes quote counts, as in "only 3 people", so a small whole number in one goes."""
+    whole = r"(?<![\w.,=<-])(?<!= )\d[\d,]*(?![\w%-]|[.,]\d| is expected| periods| lists)"
     return re.sub(
         whole,
         lambda found: f"<{limit}" if 0 < int(found[0].replace(",", "")) < limit else found[0],

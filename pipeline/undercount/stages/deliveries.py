@@ -4,11 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from undercount import ingest
+import polars as pl
+
+from undercount import columns, ingest
 from undercount.errors import InputError
 from undercount.ingest import Extract, ExtractFile
-from undercount.stages.keys import code_version, digest, published_settings, reading_settings
+from undercount.stages.keys import code_version, digest
 from undercount.stages.request import RunRequest
+from undercount.stages.settings import (
+    reading_settings,
+    stored_settings,
+)
+from undercount.store import bars
 from undercount.store import extracts as stored
 from undercount.store.connection import Connection, transaction
 from undercount.study import Study
@@ -67,12 +74,7 @@ def find_deliveries(study: Study, request: RunRequest) -> list[Delivery]:
         elif settings.path is None:
             raise InputError(f"{request.study}: lists.{name}.path is required. Name its extracts.")
         else:
-            # The same file under a second name is no new delivery.
-            own: dict[str, ExtractFile] = {}
-            for file in files:
-                if file.list == name:
-                    own.setdefault(file.sha256, file)
-            deliveries.extend(own.values())
+            deliveries.extend(file for file in files if file.list == name)
     return deliveries
 
 
@@ -80,7 +82,6 @@ def store_deliveries(
     connection: Connection, study: Study, deliveries: Sequence[Delivery]
 ) -> Extracts:
     """Read and store the deliveries that the warehouse does not hold yet."""
-    barred = stored.barred_counts(connection, study.name)
     numbers, at_hand = [], {}
     for delivery in deliveries:
         name = delivery.list
@@ -92,7 +93,7 @@ def store_deliveries(
             whole = (
                 delivery if isinstance(delivery, Extract) else ingest.read_extract(study, delivery)
             )
-            kept = without_barred(connection, study, whole) if name in barred else whole
+            kept = _without_barred(connection, study, whole)
             with transaction(connection):
                 number = stored.put_extract(
                     connection,
@@ -103,7 +104,7 @@ def store_deliveries(
                     file=kept.name,
                     sha256=kept.sha256,
                     notes=kept.notes,
-                    settings=published_settings(study),
+                    settings=stored_settings(study),
                     rows_purged=whole.rows.height - kept.rows.height,
                 )
             at_hand[number] = kept
@@ -111,8 +112,17 @@ def store_deliveries(
     return replace(Extracts.of_version(connection, study.name, numbers), at_hand=at_hand)
 
 
-def without_barred(connection: Connection, study: Study, extract: Extract) -> Extract:
+def id_marks(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The two forms in which an id can be barred: as it is spelt, and in any spelling."""
+    return "=" + ingest.delivered_ids(ids), "~" + ingest.id_keys(ids)
+
+
+def _without_barred(connection: Connection, study: Study, extract: Extract) -> Extract:
     """The extract less the rows of records that were purged."""
-    ids = ingest.id_keys(ingest.record_ids(study, extract))
-    barred = stored.is_barred(connection, study.name, extract.list, ids)
-    return replace(extract, rows=extract.rows.filter(~barred))
+    barred = extract.rows[columns.ROW].is_in(
+        bars.barred_rows(connection, study.name, extract.sha256)
+    )
+    if extract.list in bars.barred_counts(connection, study.name):
+        for marks in id_marks(ingest.record_ids(study, extract)):
+            barred |= bars.is_barred(connection, study.name, extract.list, marks)
+    return replace(extract, rows=extract.rows.filter(~barred)) if barred.any() else extract

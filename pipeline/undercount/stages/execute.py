@@ -96,7 +96,7 @@ def _begin(
     source, today = None, date.today()
     if request.version is not None:
         source = pick_version(versions, study.name, request.version)
-        then = parse_study(source.settings, f"The settings of version {source.number}")
+        then = parse_study(source.sources.settings, f"The settings of version {source.number}")
         study = then.model_copy(update={"compute": study.compute})
         today, batch = source.sources.as_of, source.sources.verdict_batch
     elif request.from_stage not in (None, "ingest"):

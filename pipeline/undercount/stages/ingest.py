@@ -9,16 +9,15 @@ from undercount.histories import check_stratifiers
 from undercount.ingest import ListSummary
 from undercount.results import Row
 from undercount.stages.deliveries import Delivery, Extracts, find_deliveries, store_deliveries
-from undercount.stages.keys import (
-    code_version,
+from undercount.stages.keys import code_version, digest
+from undercount.stages.run import Computed, Run, log
+from undercount.stages.settings import (
     deciding_settings,
-    digest,
-    file_sha256,
     reading_settings,
 )
-from undercount.stages.run import Computed, Run, log
+from undercount.store.bars import barred_counts
 from undercount.store.connection import Connection
-from undercount.store.extracts import barred_counts
+from undercount.store.extracts import study_extracts
 from undercount.store.links import put_rejects
 from undercount.store.outputs import Output, get_output
 from undercount.store.versions import Version, latest_standing
@@ -30,7 +29,7 @@ def ingest_stage(run: Run) -> None:
     with run.warehouse() as connection:
         _note_inputs(run, connection, deliveries)
         twin = twin_version(run, connection)
-        if twin and twin.code_version == code_version() and not run.request.is_rerun:
+        if twin and not run.request.is_rerun and _is_settled(run, connection, twin):
             run.outcome, run.version = "unchanged", twin.number
             return
         if run.source:
@@ -64,24 +63,36 @@ def ingest_stage(run: Run) -> None:
         for note in each.notes:
             log.info("%s: %s", each.list, note)
     earlier = list_summaries(previous) if previous else None
-    # Extracts that a standing version was published from have been accepted once already.
-    if not (run.source or run.request.accept_changes or summaries == earlier):
-        ingest.check_gates(run.study, summaries, earlier)
+    if not (run.source or run.request.accept_changes):
+        # A list that is as it was in the standing version has been accepted once already.
+        changed = [each for each in summaries if each not in (earlier or ())]
+        ingest.check_gates(run.study, changed, earlier)
     run.windows()  # Dates that make no window are refused now, not after linking.
 
 
 def twin_version(run: Run, connection: Connection) -> Version | None:
-    """The current version if it has this run's inputs and windows.
+    """The current version, or else a withdrawn one, if it has this run's inputs and windows.
 
-    Versions withdrawn since count as current, so that a schedule does not publish them again.
+    The latter keeps a schedule from publishing again what was withdrawn.
     """
-    standing = latest_standing(run.versions)
-    for version in run.versions[standing.number - 1 if standing else 0 :]:
+    withdrawn = [each for each in reversed(run.versions) if each.withdrawn_reason]
+    for version in filter(None, [latest_standing(run.versions), *withdrawn]):
         if version.sources.inputs_key == run.inputs_key:
             ingested = get_output(connection, version.sources.ingest)
             if run.windows(ingested) == run.windows(ingested, version.sources.as_of):
                 return version
     return None
+
+
+def _is_settled(run: Run, connection: Connection, twin: Version) -> bool:
+    """Whether there is no call to try the twin's inputs with this code.
+
+    An upgrade must neither bring back what was withdrawn, nor store again what was purged.
+    """
+    if twin.sources.code_checked == code_version() or twin.withdrawn_reason:
+        return True
+    extracts = study_extracts(connection, run.study.name)
+    return any(extracts[number].purged for number in twin.sources.extracts)
 
 
 def list_summaries(ingested: Output) -> list[ListSummary]:
@@ -107,7 +118,7 @@ def _note_inputs(run: Run, connection: Connection, deliveries: Sequence[Delivery
         [(each["list"], each["sha256"]) for each in run.inputs],
         deciding_settings(run.study),
         run.verdict_batch,
-        sorted(barred_counts(connection, run.study.name).items()),
+        barred_counts(connection, run.study.name),
     )
 
 
@@ -121,11 +132,11 @@ def _note_denominators(run: Run) -> None:
         for row in ingest.read_denominators(run.study, path).iter_rows(named=True)
     ]
     described: Row = {"role": "denominators", "list": None, "file": name}
-    run.inputs.append(described | {"sha256": file_sha256(path)})
+    run.inputs.append(described | {"sha256": ingest.hash_file(path, name)})
 
 
 def _require_same_reading(study: Study, source: Version) -> None:
-    then = parse_study(source.settings, f"version {source.number}")
+    then = parse_study(source.sources.settings, f"version {source.number}")
     if list(then.lists) != list(study.lists) or any(
         reading_settings(then, name) != reading_settings(study, name) for name in study.lists
     ):

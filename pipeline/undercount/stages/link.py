@@ -1,5 +1,6 @@
 """The link stage: from records to people."""
 
+import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -10,8 +11,11 @@ import polars as pl
 
 from undercount import columns
 from undercount.errors import InputError
-from undercount.stages.keys import deciding_settings, digest
+from undercount.stages.keys import code_version, digest
 from undercount.stages.run import Computed, Run, log
+from undercount.stages.settings import (
+    linking_settings,
+)
 from undercount.store.connection import Connection
 from undercount.store.links import put_links
 from undercount.store.outputs import get_output
@@ -22,14 +26,9 @@ def link_stage(run: Run) -> None:
     with run.warehouse() as connection:
         verdicts = standing_verdicts(connection, run.study.name, run.verdict_batch)
         model = _pinned_model(run, connection)
-    settings = deciding_settings(run.study)
-    # The draws of missed links keep to strata, so the strata are an input here.
-    strata = [run.study.column_of(name) for name in run.study.study.stratifiers]
     inputs = (
         run.outputs["ingest"].key,
-        settings["linkage"],
-        run.study.study.seed,
-        strata,
+        linking_settings(run.study),
         digest(verdicts.rows()),
         digest(model),
     )
@@ -49,6 +48,8 @@ def _pinned_model(run: Run, connection: Connection) -> Mapping[str, Any] | None:
             f"linkage.pinned_version is {number}, but the study has no such version in this "
             "workspace. Name one that `undercount versions` lists, or remove the key."
         )
+    if run.versions[number - 1].withdrawn_reason:
+        log.warning("The pinned linkage model is that of version %s, which is withdrawn", number)
     model: Mapping[str, Any] = get_output(
         connection, run.versions[number - 1].sources.link
     ).summary["model"]
@@ -60,9 +61,6 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
 
     records = run.frames("ingest")["records"]
     run.warehouse.close()  # Linkage needs the memory.
-    cache = run.workspace.cache(run.study.name)
-    cache.parent.mkdir(exist_ok=True)
-    cache.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="link-", dir=run.workspace.scratch) as scratch:
         linkage = link(
             LinkTask(
@@ -71,7 +69,7 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
                 scratch=Path(scratch),
                 verdicts=_by_position(verdicts, records) if verdicts.height else None,
                 model=model,
-                cache=None if run.must_compute("link") else cache,
+                cache=None if run.must_compute("link") else _cache(run),
                 mapper=run.mapper,
             )
         )
@@ -96,6 +94,15 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
         frames,
         lambda connection, output: put_links(connection, output, records, linkage.people),
     )
+
+
+def _cache(run: Run) -> Path:
+    """The linker's folder of scored pairs. Those that other code scored are of no use."""
+    folder = run.workspace.cache(run.study.name) / code_version()
+    if not folder.exists():
+        shutil.rmtree(folder.parent, ignore_errors=True)
+        folder.mkdir(parents=True)
+    return folder
 
 
 def _by_position(verdicts: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:

@@ -10,12 +10,16 @@ from undercount.errors import TransientError, UndercountError
 from undercount.faults import guarded
 from undercount.results import Outcome, Row
 from undercount.stages.ingest import list_summaries, twin_version
-from undercount.stages.keys import code_version, published_settings
+from undercount.stages.keys import code_version
 from undercount.stages.run import Run, log
+from undercount.stages.settings import (
+    published_settings,
+    stored_settings,
+)
 from undercount.store import Workspace, runs
 from undercount.store.connection import Connection, fetch_rows, transaction
 from undercount.store.results import refresh_results
-from undercount.store.versions import Sources, add_version, prune
+from undercount.store.versions import Sources, add_version, confirm_version, prune
 
 _IDENTITY = ("window_start", "window_end", "stratum", "estimator", "model", "linkage")
 _VALUES = ("observed", "estimate", "se", "lower", "upper", "status", "headline")
@@ -28,6 +32,7 @@ def publish_stage(run: Run) -> None:
             outcome, version = run.outcome, run.version
             if outcome is None or version is None:
                 outcome, version = _settle(run, connection)
+                prune(connection, run.study.name)
             runs.finish_run(connection, run.study.name, run.number, outcome, version=version)
         run.outcome, run.version = outcome, version
         refresh_results(connection, run.workspace)
@@ -85,14 +90,13 @@ def _settle(run: Run, connection: Connection) -> tuple[Outcome, int]:
     tables = result_tables(run)
     if (asked := run.request.version) is not None:
         same = _has_estimates(connection, run.study.name, asked, tables["estimates"])
-        prune(connection, run.study.name)
         return "reproduced" if same else "differs", asked
     # After an upgrade the same inputs are computed again, and published only if a number moved.
     twin = None if run.request.is_rerun else twin_version(run, connection)
     if twin and _has_estimates(connection, run.study.name, twin.number, tables["estimates"]):
+        confirm_version(connection, run.study.name, twin.number, code_version())
         return "unchanged", twin.number
     version = add_version(connection, run.study.name, _description(run), _sources(run), tables)
-    prune(connection, run.study.name)
     return "published", version
 
 
@@ -110,6 +114,8 @@ def _description(run: Run) -> Row:
 def _sources(run: Run) -> Sources:
     return Sources(
         inputs_key=run.inputs_key,
+        settings=stored_settings(run.study),
+        code_checked=code_version(),
         as_of=run.today,
         extracts=run.extracts,
         verdict_batch=run.verdict_batch,

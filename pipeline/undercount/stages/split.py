@@ -3,8 +3,11 @@
 import polars as pl
 
 from undercount.histories import split
-from undercount.stages.keys import deciding_settings
-from undercount.stages.run import Computed, Run
+from undercount.stages.ingest import list_summaries
+from undercount.stages.run import Computed, Run, log
+from undercount.stages.settings import (
+    deciding_settings,
+)
 
 
 def split_stage(run: Run) -> None:
@@ -15,6 +18,10 @@ def split_stage(run: Run) -> None:
         run.windows(),
     )
     run.produce("split", inputs, lambda: _split(run))
+    flow = run.outputs["split"].summary["flow"]
+    for each in list_summaries(run.outputs["ingest"]):
+        if outside := each.rows_kept - flow[each.list]["records_in_windows"]:
+            log.info("%s: %s dated outside the windows, and not counted", each.list, f"{outside:,}")
 
 
 def _split(run: Run) -> Computed:

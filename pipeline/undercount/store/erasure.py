@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from undercount.store.connection import Connection, fetch_frame, fetch_value
+from undercount.store.connection import Connection, fetch_frame
 from undercount.store.extracts import StoredExtract, drop_rows, extract_rows
 from undercount.store.outputs import release_frames
 
@@ -73,21 +73,19 @@ def linked_records(
     ).fetchall()
 
 
-def known_ids(connection: Connection, study: str, list_name: str) -> pl.Series:
-    """Every record id of a list that any version has. Reviews name no others."""
+def linked_rows(connection: Connection, study: str) -> pl.DataFrame:
+    """Each `list` and `record_id` of any version, with the `sha256` and `row` that it came from."""
     sql = """
-        SELECT DISTINCT record_id FROM links JOIN stage_outputs USING (output)
-        WHERE study = ? AND list = ?
+        SELECT DISTINCT list, record_id, sha256, "row"
+        FROM links JOIN stage_outputs USING (output) WHERE study = ?
     """
-    return fetch_frame(connection, sql, [study, list_name]).to_series()
+    return fetch_frame(connection, sql, [study])
 
 
-def was_purged(connection: Connection, study: str, list_name: str, record_id: str) -> bool:
-    """Whether this record was purged before."""
-    sql = (
-        "SELECT count(*) FROM purged_records WHERE (study, list, record_sha256) = (?, ?, sha256(?))"
-    )
-    return bool(fetch_value(connection, sql, [study, list_name, record_id]))
+def other_studies(connection: Connection, study: str) -> list[str]:
+    """The workspace's other studies that hold records, such as this one under an earlier name."""
+    sql = "SELECT DISTINCT study FROM extracts WHERE NOT purged AND study <> ? ORDER BY study"
+    return [name for (name,) in connection.execute(sql, [study]).fetchall()]
 
 
 def _named(study: str, records: Sequence[tuple[str, str]]) -> dict[str, object]:

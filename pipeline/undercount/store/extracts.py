@@ -106,39 +106,3 @@ def keep_rows(connection: Connection, extract: int, rows: pl.DataFrame, removed:
     connection.execute(
         "UPDATE extracts SET rows_purged = rows_purged + ? WHERE extract = ?", [removed, extract]
     )
-
-
-def bar_records(connection: Connection, study: str, list_name: str, ids: Sequence[str]) -> None:
-    """Keep these records out of extracts stored from now on."""
-    connection.execute(
-        """
-        INSERT INTO purged_records
-        SELECT ?, ?, sha256(unnest(?::VARCHAR[])) EXCEPT FROM purged_records
-        """,
-        [study, list_name, list(ids)],
-    )
-
-
-def barred_counts(connection: Connection, study: str) -> dict[str, int]:
-    """Per list that has any, the number of barred records. It only ever grows."""
-    return dict(
-        connection.execute(
-            "SELECT list, count(*) FROM purged_records WHERE study = ? GROUP BY list", [study]
-        ).fetchall()
-    )
-
-
-def is_barred(connection: Connection, study: str, list_name: str, ids: pl.Series) -> pl.Series:
-    """Which of these record ids were purged."""
-    with registered(connection, "incoming", ids.to_frame("id")):
-        barred = fetch_frame(
-            connection,
-            """
-            SELECT id FROM incoming
-            WHERE sha256(id) IN (
-                SELECT record_sha256 FROM purged_records WHERE study = ? AND list = ?
-            )
-            """,
-            [study, list_name],
-        )
-    return ids.is_in(barred["id"].to_list()).fill_null(False)

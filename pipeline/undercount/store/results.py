@@ -5,6 +5,8 @@ do: DuckDB names a write-ahead log after its database, so the log of an analyst 
 the old file would be replayed onto the new one.
 """
 
+import hashlib
+import os
 import secrets
 import shutil
 import tempfile
@@ -25,9 +27,9 @@ def refresh_results(connection: Connection, workspace: Workspace) -> None:
     """Replace `results.duckdb` with a new edition, once there is a version to put in it."""
     if not fetch_value(connection, "SELECT count(*) FROM published.versions"):
         return
-    edition = workspace.editions / f"results-{secrets.token_hex(8)}.duckdb"
-    draft = workspace.scratch / edition.name
+    draft = workspace.scratch / f"results-{secrets.token_hex(4)}.duckdb"
     _copy_published(connection, draft)
+    edition = workspace.editions / f"{draft.stem}-{_checksum(draft)}.duckdb"
     workspace.publish_file(draft, edition)
     pointer = workspace.scratch / f"{edition.name}.link"
     try:
@@ -49,11 +51,11 @@ def refresh_results(connection: Connection, workspace: Workspace) -> None:
 def read_results(workspace: Workspace) -> Iterator[Connection]:
     """Connect to a private, read-only copy of the results, which can reach no other file.
 
-    Nobody's open connection is in the way of a copy. A missing or broken file is rebuilt.
+    Nobody's open connection is in the way of a copy. A missing or altered file is rebuilt.
     """
     with tempfile.TemporaryDirectory(prefix="undercount-") as folder:
         copy = Path(folder) / workspace.results.name
-        connection = _open_copy(workspace.results, copy)
+        connection = _open_copy(workspace, copy)
         if connection is None:
             _rebuild(workspace, copy)
             connection = connect(copy, read_only=True)
@@ -83,10 +85,20 @@ def existing_warehouse(workspace: Workspace) -> Iterator[None]:
         yield
 
 
-def _open_copy(results: Path, copy: Path) -> Connection | None:
-    """The connection, or None if the file is missing, broken or of an older format."""
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _open_copy(workspace: Workspace, copy: Path) -> Connection | None:
+    """The connection, or None if the file is missing, altered or of an older format."""
+    edition = workspace.results.resolve()
+    # An edition's name ends in its checksum. Only the warehouse's owner could mend a mismatch.
+    checked = workspace.results.is_symlink() and os.access(workspace.warehouse, os.W_OK)
     try:
-        shutil.copyfile(results, copy)
+        shutil.copyfile(edition, copy)
+        if checked and not edition.stem.endswith(_checksum(copy)):
+            return None
         connection = connect(copy, read_only=True)
     except (FileNotFoundError, duckdb.Error):
         return None
@@ -94,7 +106,7 @@ def _open_copy(results: Path, copy: Path) -> Connection | None:
     if found == migrations.current_format():
         return connection
     connection.close()
-    migrations.refuse_newer(found, results)
+    migrations.refuse_newer(found, workspace.results)
     return None
 
 

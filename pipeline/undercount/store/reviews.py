@@ -6,8 +6,13 @@ from undercount.store.connection import Connection, fetch_frame, fetch_value, no
 
 
 def newest_batch(connection: Connection, study: str) -> int:
-    """The number of the study's last import of verdicts; 0 if it has none."""
-    sql = "SELECT coalesce(max(batch), 0) FROM verdicts WHERE study = ?"
+    """The number of the study's last import of verdicts, even if since purged; 0 if it has none."""
+    sql = """
+        SELECT coalesce(max(batch), 0) FROM (
+            SELECT study, batch FROM verdicts
+            UNION ALL SELECT study, verdict_batch FROM version_sources
+        ) WHERE study = ?
+    """
     return int(fetch_value(connection, sql, [study]))
 
 

@@ -12,12 +12,16 @@ from undercount.store.extracts import drop_rows
 from undercount.store.outputs import release_frames
 from undercount.store.rows import insert_rows, insert_tables
 
+_AS_JSON = ("settings", "denominators")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sources:
     """What a version was made from. The last four fields are the numbers of stage outputs."""
 
     inputs_key: str
+    settings: dict[str, Any]
+    code_checked: str
     as_of: date
     extracts: list[int]
     verdict_batch: int
@@ -33,9 +37,7 @@ class Version:
     """A published version, as the warehouse knows it."""
 
     number: int
-    settings: dict[str, Any]
     inputs: list[Row]
-    code_version: str
     withdrawn_reason: str | None
     sources: Sources
 
@@ -45,7 +47,7 @@ def study_versions(connection: Connection, study: str) -> list[Version]:
     rows = fetch_rows(
         connection,
         """
-        SELECT sources.* EXCLUDE (study), settings, inputs, code_version, withdrawn_reason
+        SELECT sources.* EXCLUDE (study), inputs, withdrawn_reason
         FROM published.versions JOIN version_sources AS sources USING (study, version)
         WHERE study = ? ORDER BY version
         """,
@@ -54,11 +56,9 @@ def study_versions(connection: Connection, study: str) -> list[Version]:
     return [
         Version(
             number=row.pop("version"),
-            settings=json.loads(row.pop("settings")),
             inputs=json.loads(row.pop("inputs")),
-            code_version=row.pop("code_version"),
             withdrawn_reason=row.pop("withdrawn_reason"),
-            sources=Sources(**row | {"denominators": json.loads(row["denominators"])}),
+            sources=Sources(**row | {name: json.loads(row[name]) for name in _AS_JSON}),
         )
         for row in rows
     ]
@@ -106,12 +106,18 @@ def add_version(
     number = int(fetch_value(connection, sql, [study]))
     key = {"study": study, "version": number}
     insert_rows(connection, "published.versions", [description | {"published_at": now()}], key)
-    denominators = json.dumps(sources.denominators)
-    insert_rows(
-        connection, "version_sources", [asdict(sources) | {"denominators": denominators}], key
-    )
+    encoded = {name: json.dumps(getattr(sources, name)) for name in _AS_JSON}
+    insert_rows(connection, "version_sources", [asdict(sources) | encoded], key)
     insert_tables(connection, tables, key, "published")
     return number
+
+
+def confirm_version(connection: Connection, study: str, version: int, code: str) -> None:
+    """Note that this code gives the version's numbers, so that it need not be tried again."""
+    connection.execute(
+        "UPDATE version_sources SET code_checked = ? WHERE study = ? AND version = ?",
+        [code, study, version],
+    )
 
 
 def withdraw_version(connection: Connection, study: str, version: int, reason: str) -> None:

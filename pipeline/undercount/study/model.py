@@ -24,6 +24,7 @@ FieldKind = Literal[
     "category",
     "text",
 ]
+IDENTIFYING_KINDS = ("given_name", "family_name", "full_name", "date", "identifier")
 MAX_LISTS = 12
 MAX_FIELDS = 20
 
@@ -149,16 +150,13 @@ class Study(Section):
         if self.derives_age and not (self.study.needs_dates or self.study.age_on):
             raise ValueError("ages need a day. Set study.age_on, such as 2025-07-01.")
         for name in (*self.study.stratifiers, *self.estimation.covariates):
-            if self.fields.get(name) in _IDENTIFYING:
+            if self.fields.get(name) in IDENTIFYING_KINDS:
                 raise ValueError(
                     f"{name} is a field of kind {self.fields[name]!r}, and its values would be "
                     "published as strata or covariates. Use a coarser column, such as a region "
                     "or age_bands."
                 )
         return self
-
-
-_IDENTIFYING = ("given_name", "family_name", "full_name", "date", "identifier")
 
 
 def _require_distinct(what: str, names: Iterable[str]) -> None:

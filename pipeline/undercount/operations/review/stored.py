@@ -43,7 +43,7 @@ def reviewing(workspace: Workspace) -> Iterator[Connection]:
 def latest_linked(connection: Connection, study: str) -> Linked:
     """Load the latest version that stands, if it has links to review."""
     version = pick_version(study_versions(connection, study), study, None)
-    settings = parse_study(version.settings, f"The settings of version {version.number}")
+    settings = parse_study(version.sources.settings, f"The settings of version {version.number}")
     if settings.links_supplied:
         raise InputError(
             "This study's links are supplied in a `person` column, so there are none to review. "
