@@ -139,6 +139,16 @@ def test_fields_that_follow_from_others_are_not_counted_twice(households, tmp_pa
     assert known.f1(known.link(tmp_path)) >= 0.97
 
 
+def test_many_unique_fields_make_linking_no_worse(households, tmp_path):
+    rng = np.random.default_rng(0)
+    numbers = {f"number{i}": rng.integers(10**9, size=5001)[households.truth] for i in range(12)}
+    columns = (pl.Series(f"field.{name}", values.astype(str)) for name, values in numbers.items())
+    known = replace(households, records=households.records.with_columns(columns)).settings(
+        fields=households.study.fields | dict.fromkeys(numbers, "identifier")
+    )
+    assert known.f1(known.link(tmp_path)) >= 0.999
+
+
 def test_a_list_with_only_initials_is_linked(households, tmp_path):
     records = households.records.with_columns(
         pl.when(list="c").then(pl.col(name).str.head(1)).otherwise(name).alias(name)

@@ -21,6 +21,7 @@ _IN_COMMON = {"family_name": 1.0, "postcode": 0.8, "text": 0.8, "category": 0.8,
 _OF_A_PLACE = ("postcode", "text", "category")
 PRIOR_PAIRS = 10
 MOST_LIKENESS = 5
+FEW_FIELDS = 5
 
 
 @dataclass(kw_only=True, eq=False)
@@ -48,6 +49,12 @@ class Lookalike:
         """By field and level, the chance in this class."""
         levels = strangers.copy()
         levels[self.fields] = self.learnt[self.fields]
+        if len(self.fields) > FEW_FIELDS:
+            # A person's rare values are all as frequent as the person's records. Over many fields,
+            # a class with bands of its own would fit the people with two records best of all.
+            exact = self.fields, slice(Grade.EXACT * BANDS, None)
+            shares = matches[exact] / matches[exact].sum(axis=1, keepdims=True)
+            levels[exact] = levels[exact].sum(axis=1, keepdims=True) * shares
         return levels
 
     def update(self, counts: Floats, tally: Floats, strangers: Floats, possible: Floats) -> None:
