@@ -68,9 +68,16 @@ def _corrected_run(
     estimator: Estimator, mean: CaptureTable, linked: Analysis, stratum: Stratum, options: Options
 ) -> Analysis:
     """What cannot be estimated as linked stays so: it would rest on supposed links alone."""
-    refused = {row.model: row for row in linked.estimates if row.estimate is None}
+    # A refused row still counts its people as corrected, so that the strata add up to the whole.
+    refused = {
+        row.model: replace(row, observed=mean.observed)
+        if row.observed == stratum.table.observed
+        else row
+        for row in linked.estimates
+        if row.estimate is None
+    }
     if len(refused) == len(linked.estimates):
-        return Analysis(estimates=linked.estimates).labelled(linkage="corrected")
+        return Analysis(estimates=tuple(refused.values())).labelled(linkage="corrected")
     answer = _vetted_run(estimator, mean, stratum, options)
     rows = tuple(refused.get(row.model, row) for row in answer.estimates)
     return replace(answer, estimates=rows).labelled(linkage="corrected")
