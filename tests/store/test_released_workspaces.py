@@ -1,0 +1,40 @@
+"""A workspace that any release wrote opens, whole, in this one."""
+
+import json
+import tarfile
+
+import pytest
+
+import undercount
+from tests.small_study import SmallStudy
+from tests.store.freeze_workspace import FROZEN
+from undercount.operations.reading import query, write_report
+from undercount.operations.review import export_sample
+from undercount.stages import RunRequest, execute
+from undercount.store import Workspace
+from undercount.store.migrations import current_format
+
+HEADLINES = "study = 'small' AND headline AND stratum = 'all'"
+
+
+@pytest.mark.parametrize("number", range(1, current_format() + 1))
+def test_a_released_workspace_opens_and_carries_on(number, tmp_path):
+    with tarfile.open(FROZEN / f"format-{number}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    small = SmallStudy(tmp_path)
+    workspace = Workspace(small.workspace)
+    small.results.unlink()
+    for table, rows in json.loads((tmp_path / "rows.json").read_text()).items():
+        assert query(workspace, f"SELECT count(*) FROM {table}")[1] == [(rows,)]
+    assert small.query(f"SELECT estimate FROM estimates WHERE {HEADLINES}") == [(505,), (500,)]
+    assert "withdrawn" in write_report(workspace, "small", 1, None).read_text().lower()
+    assert small.rerun(version=2).outcome == "reproduced"
+    small.grow()
+    assert small.run().headline["estimate"] == 420
+
+    linked = tmp_path / "linked" / "study.toml"
+    export_sample(workspace, "linked", size=10, output=tmp_path / "sheet.xlsx")
+    linked.write_text(linked.read_text() + "\n[linkage]\npinned_version = 1\n")
+    pinned = undercount.run(linked, workspace=small.workspace).headline
+    assert pinned["lower"] < 300 < pinned["upper"]
+    assert execute(RunRequest(linked, small.workspace, version=1)).estimates
