@@ -82,6 +82,13 @@ def test_a_linkage_warning_makes_the_corrected_rows_unstable():
     assert warning in corrected.note
 
 
+def test_a_few_links_from_weak_fields_give_no_estimate():
+    stratum = with_draws("all", 900, 800, 9, [9, 10])
+    assert {row.status for row in analyse(stratum, (), PLAIN).estimates} == {"ok"}
+    rows = analyse(stratum, (), PLAIN, linkage_warning="Add a birth date.").estimates
+    assert {(row.status, row.estimate) for row in rows} == {("not_estimable", None)}
+
+
 def test_every_estimator_gains_a_wider_corrected_row():
     cells = independent_tables(3000, [0.5, 0.4, 0.45], 1)[0].cells
     moved = np.array([-1, -1, 1, -1, 1, 1, 0])

@@ -22,6 +22,8 @@ from undercount.estimators.totals import TOTAL, headline_total, totals
 from undercount.estimators.unassigned import with_unassigned
 from undercount.parallel import Mapper, in_process
 
+# Where the linker cannot tell its error rates, look-alikes alone can make this share overlap.
+_CHANCE_OVERLAP = 0.01
 _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -135,7 +137,7 @@ def _published(
     linkage_warning: str | None,
     level: float,
 ) -> Analysis:
-    rows = tuple(_warned(each.published(level), linkage_warning) for each in findings)
+    rows = tuple(_warned(each.published(level), table, linkage_warning) for each in findings)
     quoted = next(row for row in rows if row.headline)
     population = denominators.get(quoted.stratum)
     return Analysis(
@@ -145,7 +147,13 @@ def _published(
     )
 
 
-def _warned(row: Estimate, linkage_warning: str | None) -> Estimate:
+def _warned(row: Estimate, table: CaptureTable, linkage_warning: str | None) -> Estimate:
+    from_repeats = row.estimator in ESTIMATORS and ESTIMATORS[row.estimator].evidence == "repeats"
+    slight = 0 < table.overlap < _CHANCE_OVERLAP * table.observed
+    if linkage_warning and slight and row.estimate is not None and not from_repeats:
+        reason = f"The few links between the lists may all be chance likenesses. {linkage_warning}"
+        unknown: dict[str, Any] = dict.fromkeys(("estimate", "se", "lower", "upper", "interval"))
+        return replace(row, status="not_estimable", note=reason, **unknown)
     if linkage_warning and (row.linkage == "corrected" or row.headline):
         return row.doubted(linkage_warning)
     return running.not_too_wide(row)
