@@ -1,14 +1,15 @@
 """One row per person and window, from the visits that linkage put together.
 
 A visit is a record reduced to numbers: `person`, `window`, `list`, `period`, `day` and a code per
-trait.
+trait. It is counted in a `scenario`, and its `sign` says whether its person is added to that
+scenario or taken from it.
 """
 
 from collections.abc import Sequence
 
 import polars as pl
 
-_PERSON = ("window", "person")
+_PERSON = ("scenario", "sign", "window", "person")
 
 
 def history_columns(lists: int) -> list[str]:

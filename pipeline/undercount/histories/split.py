@@ -1,6 +1,6 @@
 """Counting capture histories: as linked, under each other clustering, and at other cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from undercount.study.timeframe import AGE
 MAX_STRATA = 1000
 CUT_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 AS_LINKED = -1
+_BATCH_ROWS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +57,9 @@ def split(
     records (`record`) whose label (`person`) differs.
     """
     visits, traits = _visits(study, windows, records, people)
-    histories, repeats = _count(study, visits, AS_LINKED, 1)
-    _check_strata(study, histories)
-    counted = [(histories, repeats)]
-    for number, changes in enumerate(scenarios):
-        # Only the people whom a change touches are counted again.
-        before, after = _touched(visits, people, changes)
-        if before.height:
-            counted += [_count(study, before, number, -1), _count(study, after, number, 1)]
+    counted = [_count(study, visits)]
+    _check_strata(study, counted[0][0])
+    counted += [_count(study, batch) for batch in _changed_visits(visits, people, scenarios)]
     frames = {
         "histories": _net([frame for frame, _ in counted]),
         "repeats": _net([frame for _, frame in counted]),
@@ -98,7 +94,12 @@ def _visits(
         }
         | {column: trait.codes for column, trait in traits.items()}
     )
-    return visits.with_row_index("record").drop_nulls("window"), traits
+    placed = visits.with_row_index("record").drop_nulls("window")
+    return _in_scenario(placed, AS_LINKED, 1), traits
+
+
+def _in_scenario(visits: pl.DataFrame, scenario: int, sign: int) -> pl.DataFrame:
+    return visits.with_columns(scenario=pl.lit(scenario, pl.Int16), sign=pl.lit(sign, pl.Int8))
 
 
 def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -121,18 +122,15 @@ def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Se
     return starts["window"].gather(slot), starts["period"].gather(slot)
 
 
-def _count(
-    study: Study, visits: pl.DataFrame, scenario: int, sign: int
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _count(study: Study, visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     strata, covariates = trait_columns(study)
     lists = len(study.lists)
     people = summarise_people(visits, lists, strata + covariates).lazy()
-    people = people.with_columns(scenario=pl.lit(scenario, pl.Int32))
     key = ["scenario", "window", *strata]
-    number = (pl.len().cast(pl.Int64) * sign).alias("people")
+    number = pl.col("sign").cast(pl.Int64).sum().alias("people")
     histories = people.group_by(*key, *covariates, *history_columns(lists)).agg(number)
     repeats = pl.concat(
-        people.select(*key, list=pl.lit(j), records=f"records_{j}")
+        people.select(*key, "sign", list=pl.lit(j), records=f"records_{j}")
         .filter(pl.col("records") > 0)
         .group_by(*key, "list", "records")
         .agg(number)
@@ -161,6 +159,19 @@ def _limit_strata(found: int) -> None:
             f"study.strata makes {found:,} strata, and the limit is {MAX_STRATA:,}. "
             "Use fewer or coarser columns, or recode their values into groups."
         )
+
+
+def _changed_visits(
+    visits: pl.DataFrame, people: pl.Series, scenarios: Sequence[pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
+    """In batches, the people whom each scenario touches: to take away as linked, and add anew."""
+    batch: list[pl.DataFrame] = []
+    for number, changes in enumerate(scenarios):
+        before, after = _touched(visits, people, changes)
+        batch += [_in_scenario(before, number, -1), _in_scenario(after, number, 1)]
+        if sum(map(len, batch)) >= _BATCH_ROWS or number == len(scenarios) - 1:
+            yield pl.concat(batch)
+            batch = []
 
 
 def _touched(

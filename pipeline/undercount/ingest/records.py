@@ -18,6 +18,7 @@ from undercount.ingest.results import Extract, Ingested, ListSummary
 from undercount.ingest.sources import variable_columns
 from undercount.ingest.values.kinds import COARSE_KINDS
 from undercount.study import Study
+from undercount.threads import on_threads
 
 REPLACED = "replaced by a later file"
 COPY = "exact copy of another row"
@@ -36,7 +37,7 @@ _REASON = "reason"
 def build_records(study: Study, extracts: Sequence[Extract]) -> Ingested:
     """Turn the lists' deliveries, each list's in the order of delivery, into records."""
     deliveries = {name: counting(study, name, extracts) for name in study.lists}
-    lists = [_build_list(study, name, own) for name, own in deliveries.items()]
+    lists = on_threads(study, lambda name: _build_list(study, name, deliveries[name]), deliveries)
     summaries = tuple(_with_twin_note(study, each.summaries[0], deliveries) for each in lists)
     rejects = pl.concat(each.rejects for each in lists)
     records = pl.concat((each.records for each in lists), rechunk=False)

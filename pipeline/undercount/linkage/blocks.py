@@ -9,8 +9,8 @@ import numpy as np
 
 from undercount.linkage.arrays import Flags, Hashes, Ints, run_starts
 from undercount.linkage.blocking import Keys, Rule
-from undercount.linkage.threads import on_threads
 from undercount.study import Study
+from undercount.threads import on_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 from undercount.linkage import placeholders
 from undercount.linkage.arrays import Flags, Ints, hash_rows
 from undercount.linkage.table import Field
-from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
+from undercount.threads import on_threads
 
 NAMES = ("given_name", "family_name")
 THINLY_SPREAD = ("date", "identifier", "postcode")

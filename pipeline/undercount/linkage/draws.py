@@ -10,9 +10,9 @@ from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.interface import DRAWS
 from undercount.linkage.quality import errors
 from undercount.linkage.standins import StandIns
-from undercount.linkage.threads import on_threads
 from undercount.linkage.units import Units
 from undercount.study import Study
+from undercount.threads import on_threads
 
 DRAW_COUNT = 24
 

@@ -11,9 +11,9 @@ from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_ru
 from undercount.linkage.cleaning import cleaned
 from undercount.linkage.full_names import split_full_names
 from undercount.linkage.table import Field, Table
-from undercount.linkage.threads import on_threads
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
+from undercount.threads import on_threads
 
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
 

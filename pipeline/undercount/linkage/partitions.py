@@ -16,10 +16,10 @@ from undercount.linkage.blocks import Blocked, Blocks
 from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import layout_of
 from undercount.linkage.table import Field, Table
-from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.vocabulary import Vocabulary
 from undercount.sqlfiles import read_sql
 from undercount.store import connect
+from undercount.threads import on_threads, thread_count
 
 RECORDS_PER_PARTITION = 60_000
 MIN_MEMORY_BYTES = 64 * 10**6

@@ -13,9 +13,9 @@ from undercount.linkage.interface import LinkTask
 from undercount.linkage.model import Model, Weights
 from undercount.linkage.partitions import Partition, SharedTable, load, share, write_partitions
 from undercount.linkage.table import Table
-from undercount.linkage.threads import on_threads, thread_count
 from undercount.linkage.training import train
 from undercount.parallel import in_process
+from undercount.threads import on_threads, thread_count
 
 
 def score_pairs(task: LinkTask, table: Table) -> tuple[Model, Pairs]:

@@ -20,7 +20,7 @@ def put_links(
     with registered(connection, "incoming", links):
         hashed = fetch_frame(
             connection,
-            "SELECT md5_number_lower(list || chr(31) || record_id) AS hash FROM incoming",
+            "SELECT (md5_number(list || chr(31) || record_id) >> 64)::UBIGINT hash FROM incoming",
         )
     person = hashed.with_columns(label=people).select(pl.col("hash").min().over("label"))
     with registered(connection, "incoming", links.with_columns(person=person.to_series())):
