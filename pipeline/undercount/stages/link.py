@@ -21,6 +21,8 @@ from undercount.store.links import put_links
 from undercount.store.outputs import get_output
 from undercount.store.reviews import standing_verdicts
 
+_BYTES_PER_RECORD = 520  # The slope of peak memory in docs/scale.md.
+
 
 def link_stage(run: Run) -> None:
     with run.warehouse() as connection:
@@ -60,6 +62,7 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
     from undercount.linkage import LinkTask, link
 
     records = run.frames("ingest")["records"]
+    _check_memory(run, records.height)
     run.warehouse.close()  # Linkage needs the memory.
     with tempfile.TemporaryDirectory(prefix="link-", dir=run.workspace.scratch) as scratch:
         linkage = link(
@@ -94,6 +97,16 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
         frames,
         lambda connection, output: put_links(connection, output, records, linkage.people),
     )
+
+
+def _check_memory(run: Run, records: int) -> None:
+    limit = run.study.compute.memory_bytes
+    if limit and records * _BYTES_PER_RECORD > limit:
+        log.warning(
+            "The records alone need about %.1f GiB, which is over compute.memory_limit. "
+            "Only the blocking joins can spill to disk.",
+            records * _BYTES_PER_RECORD / 2**30,
+        )
 
 
 def _cache(run: Run) -> Path:
