@@ -83,7 +83,7 @@ def test_a_linkage_warning_makes_the_corrected_rows_unstable():
 
 
 def test_a_few_links_from_weak_fields_give_no_estimate():
-    stratum = with_draws("all", 900, 800, 9, [9, 10])
+    stratum = with_draws("all", 900, 800, 9, [19, 21])
     assert {row.status for row in analyse(stratum, (), PLAIN).estimates} == {"ok"}
     rows = analyse(stratum, (), PLAIN, linkage_warning="Add a birth date.").estimates
     assert {(row.status, row.estimate) for row in rows} == {("not_estimable", None)}

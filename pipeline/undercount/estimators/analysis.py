@@ -60,15 +60,15 @@ def analyse(
         summed += joint_totals
 
     groups = [_with_headline(each, options, partial_coverage) for each in found]
-    tables = [each.best for each in found]
+    counted = list(found)
     if strata:
         quoted = [next(each for each in group if each.row.headline) for group in groups[1:]]
         groups.append(headline_total(summed, quoted, options.level))
-        tables.append(found[0].best)
+        counted.append(found[0])
         denominators = _with_total(denominators, pooled, strata)
     parts = [
-        _published(group, table, denominators, linkage_warning, options.level)
-        for group, table in zip(groups, tables, strict=True)
+        _published(group, each, denominators, linkage_warning, options.level)
+        for group, each in zip(groups, counted, strict=True)
     ]
     return Analysis.joined([*parts, *(each.details for each in found)])
 
@@ -132,12 +132,13 @@ def _with_total(
 
 def _published(
     findings: Sequence[Finding],
-    table: CaptureTable,
+    counted: Findings,
     denominators: Mapping[str, float],
     linkage_warning: str | None,
     level: float,
 ) -> Analysis:
-    rows = tuple(_warned(each.published(level), table, linkage_warning) for each in findings)
+    table, linked = counted.best, counted.stratum.table
+    rows = tuple(_warned(each.published(level), linked, linkage_warning) for each in findings)
     quoted = next(row for row in rows if row.headline)
     population = denominators.get(quoted.stratum)
     return Analysis(
@@ -147,9 +148,9 @@ def _published(
     )
 
 
-def _warned(row: Estimate, table: CaptureTable, linkage_warning: str | None) -> Estimate:
+def _warned(row: Estimate, linked: CaptureTable, linkage_warning: str | None) -> Estimate:
     from_repeats = row.estimator in ESTIMATORS and ESTIMATORS[row.estimator].evidence == "repeats"
-    slight = 0 < table.overlap < _CHANCE_OVERLAP * table.observed
+    slight = 0 < linked.overlap < _CHANCE_OVERLAP * linked.observed
     if linkage_warning and slight and row.estimate is not None and not from_repeats:
         reason = f"The few links between the lists may all be chance likenesses. {linkage_warning}"
         unknown: dict[str, Any] = dict.fromkeys(("estimate", "se", "lower", "upper", "interval"))
