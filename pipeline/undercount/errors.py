@@ -1,5 +1,7 @@
 """The errors that a user can act on. Their text never holds a value from a record."""
 
+from difflib import get_close_matches
+
 
 class UndercountError(Exception):
     """A run could not finish, for a reason that the message gives."""
@@ -15,3 +17,9 @@ class GateError(InputError):
 
 class TransientError(UndercountError):
     """A passing fault, such as a full disk or a busy file. Trying again may work."""
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    """Point from a mistyped name to the nearest known one, or else to all of them."""
+    nearest = get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, Literal
 
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
 
 MAX_LISTS = 12
 
@@ -279,6 +278,4 @@ def lookup(name: str) -> Estimator:
     """The estimator of this name. An unknown name is an error that suggests the nearest."""
     if name in ESTIMATORS:
         return ESTIMATORS[name]
-    nearest = get_close_matches(name.lower(), ESTIMATORS, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(ESTIMATORS)}."
-    raise InputError(f"unknown estimator {name!r}. {hint}")
+    raise InputError(f"unknown estimator {name!r}. {suggestion(name, list(ESTIMATORS))}")

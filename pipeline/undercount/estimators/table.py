@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
+MISSING = "missing"  # In a stratum's label or a covariate, the value of people who have none.
+
 
 @dataclass(frozen=True, eq=False)
 class CaptureTable:

@@ -13,9 +13,9 @@ import numpy as np
 from undercount.estimators.correction import Finding
 from undercount.estimators.sample_coverage import coverage_sizes
 from undercount.estimators.stratum import Findings
-from undercount.estimators.table import Floats
+from undercount.estimators.table import MISSING, Floats
 
-_NO_VALUE = re.compile(r"=missing(?=,|$)")
+_NO_VALUE = re.compile(f"={MISSING}(?=,|$)")
 # The shortfalls that earn a note, and that make a row unstable if its interval does not dwarf them.
 _NOTED, _DOUBTED = 0.02, 0.05
 

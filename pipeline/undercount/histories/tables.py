@@ -9,10 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from undercount.estimators.table import Bools, CaptureTable, Floats, Stratum
+from undercount.estimators.table import MISSING, Bools, CaptureTable, Floats, Stratum
 from undercount.histories.people import history_columns
 from undercount.histories.split import AS_LINKED, trait_columns
-from undercount.histories.traits import MISSING
 from undercount.histories.windows import Window
 from undercount.study import Study
 

@@ -10,7 +10,6 @@ from undercount.study import Study
 from undercount.study.age_bands import band_labels
 from undercount.study.timeframe import AGE
 
-MISSING = "missing"
 _OLDEST = 120  # Beyond this a birth date is a placeholder, such as 1900-01-01.
 
 

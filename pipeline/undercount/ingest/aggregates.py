@@ -5,13 +5,13 @@ from typing import Self
 
 import polars as pl
 
+from undercount.errors import suggestion
 from undercount.ingest.reading import Reading, Table
 from undercount.ingest.reading.table import header_key
 from undercount.ingest.values.column import Column, Origin
 from undercount.ingest.values.kinds import Normaliser, read_label
 from undercount.ingest.values.labels import respell
 from undercount.ingest.values.numbers import read_numbers
-from undercount.study.section import suggestion
 
 TOTAL_LABELS = ("all", "total", "both", "both sexes", "all ages", "persons", "gesamt", "insgesamt")
 

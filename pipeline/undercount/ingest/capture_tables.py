@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from undercount.estimators.table import CaptureTable, Stratum
+from undercount.estimators.registry import MAX_LISTS
+from undercount.estimators.table import MISSING, CaptureTable, Stratum
 from undercount.ingest.aggregates import TOTAL_LABELS, Aggregates
 from undercount.ingest.limits import MAX_TABLE_STRATA
 from undercount.ingest.reading import Reading, read_file, read_frame
@@ -18,11 +19,9 @@ from undercount.ingest.reading.table import header_key
 from undercount.ingest.values.flags import is_flag_column, read_flags
 from undercount.ingest.values.kinds import SEX_HEADERS
 from undercount.ingest.values.numbers import read_numbers
-from undercount.study.model import MAX_LISTS
 
 log = logging.getLogger("undercount.ingest")
 
-MISSING = "missing"
 _COUNT_HEADERS = (
     *("counts", "n", "freq", "frequency", "people", "persons", "individuals", "cases"),
     *("anzahl", "haufigkeit", "effectif", "aantal", "antal", "frecuencia", "total"),

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from undercount.errors import InputError
+from undercount.estimators.table import MISSING
 from undercount.ingest.aggregates import TOTAL_LABELS, Aggregates
 from undercount.ingest.reading import Reading, read_file
 from undercount.ingest.reading.table import header_key
@@ -122,7 +123,7 @@ def _labels(table: Aggregates, names: Sequence[str], bands: Sequence[int]) -> pl
     parts: list[pl.Series] = []
     for name, found in headers.items():
         header = found or table.require(name)
-        values = table.labels(header).fill_null("missing")
+        values = table.labels(header).fill_null(MISSING)
         values = values.set(_is_total(table, header), None)
         if name == AGE and bands:
             values = _in_bands(table, header, values, bands)
@@ -157,7 +158,7 @@ def _in_bands(table: Aggregates, header: str, ages: pl.Series, bands: Sequence[i
     """Put single years and narrower groups into the study's age bands."""
     edges = [edge for edge in bands if edge > 0]
     labels = band_labels(edges)
-    places = {"missing": "missing"}
+    places = {MISSING: MISSING}
     for text in ages.drop_nulls().unique():
         if span := _age_span(text.lower()):
             first, last = (bisect_right(edges, age) for age in span)

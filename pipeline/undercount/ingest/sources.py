@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from undercount import columns
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
 from undercount.ingest.reading.table import header_key
 from undercount.study import Study
 from undercount.study.lists import Header, ListSettings
-from undercount.study.section import suggestion
 
 
 @dataclass(frozen=True)

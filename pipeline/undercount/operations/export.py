@@ -7,7 +7,7 @@ from typing import Literal
 import polars as pl
 import polars.selectors as cs
 
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
 from undercount.operations.place import output_file, published_version
 from undercount.operations.suppression import suppress
 from undercount.store import Workspace
@@ -15,7 +15,6 @@ from undercount.store.connection import fetch_frame
 from undercount.store.results import read_results
 from undercount.store.rows import RESULT_TABLES
 from undercount.store.workspace import file_stem
-from undercount.study.section import suggestion
 
 Format = Literal["csv", "parquet", "xlsx"]
 TABLES = (*RESULT_TABLES, "versions")

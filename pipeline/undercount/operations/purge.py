@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
 from undercount.operations.purge_targets import RecordKey, find_targets
 from undercount.store import Workspace, bars, erasure, open_warehouse
 from undercount.store.connection import Connection, now, transaction
@@ -14,7 +14,6 @@ from undercount.store.extracts import extract_rows, keep_rows, study_extracts
 from undercount.store.results import existing_warehouse
 from undercount.store.versions import prune
 from undercount.store.warehouse import rewrite_warehouse
-from undercount.study.section import suggestion
 
 
 @dataclass(frozen=True)

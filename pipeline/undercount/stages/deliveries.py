@@ -7,7 +7,7 @@ from typing import Self
 import polars as pl
 
 from undercount import columns, ingest
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
 from undercount.ingest import Extract, ExtractFile
 from undercount.stages.keys import code_version, digest
 from undercount.stages.request import RunRequest
@@ -19,7 +19,6 @@ from undercount.store import bars
 from undercount.store import extracts as stored
 from undercount.store.connection import Connection, transaction
 from undercount.study import Study
-from undercount.study.section import suggestion
 
 Delivery = ExtractFile | Extract
 

@@ -5,8 +5,9 @@ from typing import Literal, Self, get_args
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from undercount.errors import suggestion
 from undercount.estimators.options import Interval, Options
-from undercount.study.section import Section, suggestion
+from undercount.study.section import Section
 
 _DEFAULTS = Options()
 

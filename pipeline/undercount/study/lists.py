@@ -4,7 +4,8 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from undercount.study.section import Section, suggestion
+from undercount.errors import suggestion
+from undercount.study.section import Section
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
 

@@ -6,10 +6,12 @@ from typing import Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from undercount import columns
+from undercount.errors import suggestion
+from undercount.estimators.registry import MAX_LISTS
 from undercount.study.estimation import EstimationSettings
 from undercount.study.linkage import LinkageSettings
 from undercount.study.lists import GateSettings, ListSettings
-from undercount.study.section import Section, suggestion
+from undercount.study.section import Section
 from undercount.study.service import ComputeSettings, NotifySettings
 from undercount.study.timeframe import AGE, StudySettings
 
@@ -25,7 +27,6 @@ FieldKind = Literal[
     "text",
 ]
 IDENTIFYING_KINDS = ("given_name", "family_name", "full_name", "date", "identifier")
-MAX_LISTS = 12
 MAX_FIELDS = 20
 
 

@@ -1,15 +1,10 @@
 """What every table of the study file shares."""
 
-from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-
-def suggestion(word: str, known: list[str]) -> str:
-    """Point from a mistyped name to the nearest known one, or else to all of them."""
-    nearest = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+from undercount.errors import suggestion
 
 
 class Section(BaseModel):

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from undercount.estimators.finishing import LEAST_RECAPTURES
-from undercount.estimators.table import CaptureTable, Floats
+from undercount.estimators.table import MISSING, CaptureTable, Floats
 
-MISSING = "missing"
 INTERCEPT = "intercept"
 # With this many overlaps expected, finding none has a chance of 5%.
 _SURPRISING = 3.0

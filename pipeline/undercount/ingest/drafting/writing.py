@@ -10,12 +10,12 @@ from pathlib import Path
 import tomlkit
 
 from undercount.errors import InputError
+from undercount.estimators.registry import MAX_LISTS
 from undercount.ingest.drafting.guessing import assign_roles
 from undercount.ingest.drafting.samples import ListSample, sample_lists
 from undercount.ingest.drafting.vocabulary import BORN, FIELD_KINDS, ID, PERSON, SEEN, SEX
 from undercount.ingest.reading.table import header_key
 from undercount.ingest.values.kinds import COARSE_KINDS
-from undercount.study.model import MAX_LISTS
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,13 @@ from string import ascii_lowercase
 import numpy as np
 import polars as pl
 
-from undercount.errors import InputError
+from undercount.errors import InputError, suggestion
+from undercount.estimators.registry import MAX_LISTS
 from undercount.simulation.records.extracts import make_extract
 from undercount.simulation.records.names import CULTURES, load_culture
 from undercount.simulation.records.population import make_population
 from undercount.simulation.records.study_file import FIELDS, HEADING, study_text
 from undercount.simulation.records.visits import draw_visits
-from undercount.study.model import MAX_LISTS
-from undercount.study.section import suggestion
 from undercount.study.timeframe import MAX_PERIODS
 
 MAX_SIZE = 100_000_000
