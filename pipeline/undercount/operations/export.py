@@ -8,6 +8,7 @@ import polars as pl
 import polars.selectors as cs
 
 from undercount.errors import InputError, suggestion
+from undercount.formulas import defused
 from undercount.operations.place import output_file, published_version
 from undercount.operations.suppression import suppress
 from undercount.store import Workspace
@@ -76,9 +77,7 @@ def _flat(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _write_csv(frame: pl.DataFrame, path: Path) -> None:
-    # A spreadsheet runs a cell that starts so as a formula. A leading apostrophe keeps it text.
-    defused = cs.string().str.replace(r"^(\s*[=+\-@＝＋－＠]|[\t\r])", "'$1")
-    _flat(frame).with_columns(defused).write_csv(path, quote_style="non_numeric")
+    _flat(frame).with_columns(defused(cs.string())).write_csv(path, quote_style="non_numeric")
 
 
 def _write_parquet(frame: pl.DataFrame, path: Path) -> None:

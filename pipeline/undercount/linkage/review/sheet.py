@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from undercount import columns
+from undercount.formulas import defused
 from undercount.linkage.review import PAIR_KEY
 from undercount.study import Study
 
@@ -56,7 +57,7 @@ def side_by_side(study: Study, records: pl.DataFrame, sample: pl.DataFrame) -> p
 def as_csv(sheet: pl.DataFrame) -> bytes:
     """The sheet as CSV. An apostrophe goes before text that a spreadsheet would calculate."""
     header = pl.DataFrame([sheet.columns], schema=sheet.schema, orient="row")
-    safe = pl.concat([header, sheet]).select(pl.all().str.replace(r"^(\s*[=+\-@])", "'${1}"))
+    safe = pl.concat([header, sheet]).select(defused(pl.all()))
     return safe.write_csv(include_header=False).encode("utf-8-sig")
 
 
