@@ -81,9 +81,9 @@ def id_keys(ids: pl.Series) -> pl.Series:
 
 def _md5(content: pl.DataFrame) -> pl.Series:
     """Polars' own hash may change between releases, and stored ids must not."""
-    import duckdb
+    from undercount.store import connect
 
-    with duckdb.connect(config={"temp_directory": ""}) as database:
+    with connect() as database:
         database.register("rows", content)
         return database.sql(f"SELECT md5(content)[:{_ID_LENGTH}] FROM rows").pl().to_series()
 

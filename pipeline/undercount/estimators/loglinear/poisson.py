@@ -82,11 +82,6 @@ class Fits:
         """Rows by columns: whether the coefficient is finite and unique."""
         return (diagonals(self._null) < 1e-8) & self.converged[:, np.newaxis]
 
-    def identifies(self, contrasts: Floats) -> Bools:
-        """Rows by contrasts: whether that sum of coefficients is finite and unique."""
-        free = np.einsum("cp,bpq,cq->bc", contrasts, self._null, contrasts, optimize=True)
-        return (free < 1e-8) & self.converged[:, np.newaxis]
-
     @cached_property
     def covariance(self) -> Floats:
         """The inverse information, which holds for whatever is identified."""
