@@ -71,9 +71,9 @@ def measure(folder: Path, style: str) -> None:
     wall, cpu = time.perf_counter(), time.process_time()
     extracts = [ingest.read_extract(study, file) for file in ingest.find_extracts(study, folder)]
     read = time.process_time() - cpu
-    records = ingest.build_records(study, extracts).records
+    records = ingest.build_records(study, extracts).coded
     print(
-        f"{style}, {records.height:,} records: {time.perf_counter() - wall:.1f} s, "
+        f"{style}, {len(records):,} records: {time.perf_counter() - wall:.1f} s, "
         f"{time.process_time() - cpu:.1f} CPU s ({read:.1f} reading), "
         f"peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB"
     )

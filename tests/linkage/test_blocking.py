@@ -2,26 +2,22 @@ from itertools import combinations
 
 import numpy as np
 
-from undercount.linkage import LinkTask
 from undercount.linkage.blocking import Keys, derive_rules, proposes
 from undercount.linkage.blocks import make_blocks
-from undercount.linkage.candidates import propose
+from undercount.linkage.candidates import Candidates, propose
 from undercount.linkage.comparing import Grade, compare
 from undercount.linkage.encoding import encode
-from undercount.linkage.partitions import write_partitions
+from undercount.linkage.partitions import deal_partitions
 from undercount.linkage.table import BANDS
 
 
-def test_the_levels_of_a_pair_say_whether_it_is_proposed_and_none_is_proposed_twice(
-    households, tmp_path
-):
+def test_the_levels_of_a_pair_say_whether_it_is_proposed_and_none_is_proposed_twice(households):
     known = households.rows(np.flatnonzero(households.truth % 6 == 0))
     table = encode(known.study, known.records).table
     rules = derive_rules(table)
     blocked, blocks = make_blocks(known.study, Keys(table, rules))
-    task = LinkTask(study=known.study, records=known.records, scratch=tmp_path)
-    (partition,) = write_partitions(task, blocks, np.ones(len(table), bool))
-    found = propose(blocked, partition)
+    (partition,) = deal_partitions(known.study, blocks, np.ones(len(table), bool))
+    found = Candidates.joined(propose(blocked, partition.members()))
     proposed = list(zip(found.left.tolist(), found.right.tolist(), strict=True))
     assert len(set(proposed)) == len(proposed)
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 
 from tests.linkage.studies import by_hand
+from undercount.coded import Coded
 from undercount.linkage.comparing import Grade, compare
 from undercount.linkage.encoding import encode
 from undercount.linkage.full_names import split_full_names
@@ -84,9 +85,9 @@ def test_any_text_can_be_compared_as_any_kind(values):
 
 def test_full_names_are_split_alike_however_they_are_written():
     names = pl.Series(["mary ann lee", "lee, mary ann", "dr mary ann lee", "王小明", "mary", None])
-    first, rest = split_full_names(names, np.zeros(len(names), int))
-    assert first.to_list() == ["mary", "mary", "mary", "wang", "mary", None]
-    assert rest.to_list() == ["ann lee", "ann lee", "ann lee", "xiaoming", None, None]
+    first, rest = split_full_names(Coded.of(names), np.zeros(len(names), int))
+    assert first.text().to_list() == ["mary", "mary", "mary", "wang", "mary", None]
+    assert rest.text().to_list() == ["ann lee", "ann lee", "ann lee", "xiaoming", None, None]
 
 
 def test_placeholders_are_found_in_any_language_but_common_names_stay(households):

@@ -57,9 +57,11 @@ def test_a_small_delivery_scores_only_new_pairs(
     households, households_linked, tmp_path, monkeypatch
 ):
     model, cache, compared = json.loads(json.dumps(households_linked.model)), tmp_path / "cache", []
-    compare = candidates.compare
+    scored = candidates.Candidates.scored
     monkeypatch.setattr(
-        candidates, "compare", lambda *args: compared.append(len(args[1])) or compare(*args)
+        candidates.Candidates,
+        "scored",
+        lambda batch, weights: compared.append(len(batch.left)) or scored(batch, weights),
     )
     earlier = households.rows(np.flatnonzero(np.arange(len(households.truth)) % 100))
     earlier.link(tmp_path / "first", model=model, cache=cache)

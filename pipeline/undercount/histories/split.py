@@ -2,23 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from undercount import columns
+from undercount.coded import AnyFrame, CodedFrame, as_coded
 from undercount.errors import InputError
+from undercount.grouping import Ints, count_distinct, gather
 from undercount.histories.people import history_columns, summarise_people
 from undercount.histories.traits import Trait, covariate, stratifier
 from undercount.histories.windows import Window
 from undercount.study import Study
 from undercount.study.timeframe import AGE
+from undercount.threads import in_turn, meanwhile
 
 MAX_STRATA = 1000
 CUT_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 AS_LINKED = -1
-_BATCH_ROWS = 1_000_000
+_BATCH_ROWS = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ def trait_columns(study: Study) -> tuple[list[str], list[str]]:
 def split(
     study: Study,
     windows: Sequence[Window],
-    records: pl.DataFrame,
+    records: AnyFrame,
     people: pl.Series,
     scenarios: Sequence[pl.DataFrame],
 ) -> Tabulation:
@@ -56,26 +60,36 @@ def split(
     `people` labels each record's cluster. Each scenario is another clustering, given as the
     records (`record`) whose label (`person`) differs.
     """
-    visits, traits = _visits(study, windows, records, people)
-    counted = [_count(study, visits)]
-    _check_strata(study, counted[0][0])
-    counted += [_count(study, batch) for batch in _changed_visits(visits, people, scenarios)]
-    frames = {
-        "histories": _net([frame for frame, _ in counted]),
-        "repeats": _net([frame for _, frame in counted]),
-        "cuts": _at_other_cuts(visits, windows, len(study.lists)),
-        "daily": visits.drop_nulls("day").group_by("window", "list", "day").len("records"),
-        "values": _values(traits),
-    }
+    visits, traits = _visits(study, windows, as_coded(records), people)
+    counted = list(in_turn(study, partial(_count, study), _as_linked(visits)))
+    _check_strata(study, _net([frame for frame, _ in counted]))
+    with meanwhile(study, lambda: _at_other_cuts(visits, windows, len(study.lists))) as cuts:
+        counted += in_turn(study, partial(_count, study), _changed(visits, people, scenarios))
+        frames = {
+            "histories": _net([frame for frame, _ in counted]),
+            "repeats": _net([frame for _, frame in counted]),
+            "cuts": cuts(),
+            "daily": visits.group_by("window", "list", "day").len("records").drop_nulls("day"),
+            "values": _values(traits),
+        }
     return Tabulation(frames, _flow(study, visits))
 
 
+def _as_linked(visits: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The visits in batches, each of which has all of a person's or none."""
+    count = 1 + len(visits) // _BATCH_ROWS
+    batches = (visits["person"] % count).cast(pl.UInt16)
+    for batch in range(count):
+        yield _in_scenario(visits.filter(batches == batch), AS_LINKED, 1)
+
+
 def _visits(
-    study: Study, windows: Sequence[Window], records: pl.DataFrame, people: pl.Series
+    study: Study, windows: Sequence[Window], records: CodedFrame, people: pl.Series
 ) -> tuple[pl.DataFrame, dict[str, Trait]]:
     window, period = _place(windows, records[columns.DATE])
     age_days = [study.study.age_on or each.start for each in windows]
-    age_on = pl.Series(age_days, dtype=pl.Date).gather(window)
+    age_on = pl.Series(age_days, dtype=pl.Date).gather(window if study.derives_age else [])
+    lists = records.coded(columns.LIST)
     strata, covariates = trait_columns(study)
     traits = {
         column: stratifier(study, name, records, age_on)
@@ -88,14 +102,13 @@ def _visits(
         {
             "person": people.cast(pl.UInt32),
             "window": window,
-            "list": records[columns.LIST].cast(pl.Enum(list(study.lists))).to_physical(),
+            "list": lists.spread(lists.values.cast(pl.Enum(list(study.lists))).to_physical()),
             "period": period,
             "day": records[columns.DATE],
         }
         | {column: trait.codes for column, trait in traits.items()}
     )
-    placed = visits.with_row_index("record").drop_nulls("window")
-    return _in_scenario(placed, AS_LINKED, 1), traits
+    return visits.with_row_index("record").drop_nulls("window"), traits
 
 
 def _in_scenario(visits: pl.DataFrame, scenario: int, sign: int) -> pl.DataFrame:
@@ -104,7 +117,8 @@ def _in_scenario(visits: pl.DataFrame, scenario: int, sign: int) -> pl.DataFrame
 
 def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Each day's window (null if it is in none) and period."""
-    if windows[0].start is None:
+    first, last = windows[0].start, windows[-1].end
+    if first is None or last is None:
         zeros = pl.zeros(len(days), pl.UInt16, eager=True)
         return zeros, zeros
     starts = pl.DataFrame(
@@ -116,10 +130,12 @@ def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Se
         schema={"day": pl.Date, "window": pl.UInt16, "period": pl.UInt16},
         orient="row",
     )
-    inside = days.is_between(windows[0].start, windows[-1].end).fill_null(False)
-    slot = starts["day"].search_sorted(days, side="right").cast(pl.Int64) - 1
-    slot = slot.set(~inside, None)
-    return starts["window"].gather(slot), starts["period"].gather(slot)
+    every_day = pl.date_range(first, last, eager=True)
+    by_day = starts[starts["day"].search_sorted(every_day, side="right") - 1]
+    inside = pl.when(pl.col("day").is_between(first, last))
+    offset = inside.then(pl.col("day").to_physical() - every_day.to_physical()[0]).cast(pl.UInt32)
+    slot = days.to_frame("day").select(offset).to_series()
+    return by_day["window"].gather(slot), by_day["period"].gather(slot)
 
 
 def _count(study: Study, visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -146,11 +162,11 @@ def _check_strata(study: Study, histories: pl.DataFrame) -> None:
         _limit_strata(histories.select(strata).n_unique())
 
 
-def check_stratifiers(study: Study, records: pl.DataFrame) -> None:
+def check_stratifiers(study: Study, records: CodedFrame) -> None:
     """Refuse a column that alone makes too many strata, without waiting for linkage."""
     for name in study.study.stratifiers:
         if not (name == AGE and study.study.age_bands):
-            _limit_strata(records[study.column_of(name)].n_unique())
+            _limit_strata(records.codes[study.column_of(name)].n_unique())
 
 
 def _limit_strata(found: int) -> None:
@@ -161,30 +177,30 @@ def _limit_strata(found: int) -> None:
         )
 
 
-def _changed_visits(
+def _changed(
     visits: pl.DataFrame, people: pl.Series, scenarios: Sequence[pl.DataFrame]
 ) -> Iterator[pl.DataFrame]:
     """In batches, the people whom each scenario touches: to take away as linked, and add anew."""
-    batch: list[pl.DataFrame] = []
-    for number, changes in enumerate(scenarios):
-        before, after = _touched(visits, people, changes)
+    linked = people.cast(pl.UInt32).to_numpy()
+    moves = [(each["record"].to_numpy(), each["person"].to_numpy()) for each in scenarios]
+    size = 1 + max(int(labels.max(initial=0)) for labels in (linked, *(new for _, new in moves)))
+
+    def touched(among: pl.DataFrame, changes: Sequence[tuple[Ints, Ints]]) -> pl.DataFrame:
+        marked = np.zeros(size, np.bool_)
+        for records, labels in changes:
+            marked[linked[records]] = marked[labels] = True
+        return among.filter(pl.Series(gather(marked, among["person"].to_numpy())))
+
+    visits, batch, relabelled = touched(visits, moves), [], linked.copy()
+    for number, (records, labels) in enumerate(moves):
+        before = touched(visits, [(records, labels)])
+        relabelled[records] = labels
+        after = before.with_columns(person=gather(relabelled, before["record"].to_numpy()))
+        relabelled[records] = linked[records]
         batch += [_in_scenario(before, number, -1), _in_scenario(after, number, 1)]
         if sum(map(len, batch)) >= _BATCH_ROWS or number == len(scenarios) - 1:
-            yield pl.concat(batch)
+            yield pl.concat(batch, rechunk=True)
             batch = []
-
-
-def _touched(
-    visits: pl.DataFrame, people: pl.Series, changes: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The visits of the people who lose or gain a record, as linked and as changed."""
-    labels = np.concatenate([people.gather(changes["record"]), changes["person"]]).astype(np.int64)
-    linked = visits["person"].to_numpy()
-    touched = np.zeros(max(linked.max(initial=0), labels.max(initial=0)) + 1, dtype=np.bool_)
-    touched[labels] = True
-    before = visits.filter(pl.Series(touched[linked]))
-    moves = changes.select(pl.col("record", "person").cast(pl.UInt32))
-    return before, before.update(moves, on="record")
 
 
 def _net(counts: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -203,8 +219,12 @@ def _at_other_cuts(visits: pl.DataFrame, windows: Sequence[Window], lists: int) 
         for each in windows
     ]
     seen = history_columns(lists)
-    _, period = _place(fine, visits["day"])
-    people = summarise_people(visits.with_columns(period=period), lists, [])
+    counted = (
+        summarise_people(batch.with_columns(period=_place(fine, batch["day"])[1]), lists, [])
+        .group_by("window", *seen)
+        .len("people")
+        for batch in _as_linked(visits)
+    )
     cuts = pl.DataFrame(
         [
             (number, cut, (2 << position) - 1)
@@ -216,8 +236,7 @@ def _at_other_cuts(visits: pl.DataFrame, windows: Sequence[Window], lists: int) 
     )
     before, after = (pl.col(seen) & pl.col("earlier")) > 0, pl.col(seen) > pl.col("earlier")
     return (
-        people.group_by("window", *seen)
-        .len("people")
+        pl.concat(counted)
         .join(cuts, on="window")
         .with_columns(
             pl.when(after).then(before.cast(pl.UInt16) + 2).otherwise(before.cast(pl.UInt16))
@@ -241,6 +260,6 @@ def _values(traits: dict[str, Trait]) -> pl.DataFrame:
 def _flow(study: Study, visits: pl.DataFrame) -> dict[str, dict[str, int]]:
     flow = {}
     for number, name in enumerate(study.lists):
-        people = visits["person"].filter(visits["list"] == number)
-        flow[name] = {"records_in_windows": len(people), "people": people.n_unique()}
+        people = visits["person"].filter(visits["list"] == number).to_numpy()
+        flow[name] = {"records_in_windows": len(people), "people": count_distinct(people)}
     return flow

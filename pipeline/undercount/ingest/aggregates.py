@@ -5,6 +5,7 @@ from typing import Self
 
 import polars as pl
 
+from undercount.coded import Coded
 from undercount.errors import suggestion
 from undercount.ingest.reading import Reading, Table
 from undercount.ingest.reading.table import header_key
@@ -57,18 +58,18 @@ class Aggregates:
 
     def column(self, header: str) -> Column:
         if header not in self._columns:
-            values = self.cells[self.name_of(header)]
+            values = Coded.of(self.cells[self.name_of(header)])
             self._columns[header] = Column.of(values, self.rows, self._origin(header))
         return self._columns[header]
 
     def as_column(self, header: str) -> Column:
         """The header as if it were a value, which it is in a table without a header row."""
-        return Column.of(pl.Series([header]), self.rows.head(1), self._origin(header))
+        return Column.of(Coded.repeat(header, 1), self.rows.head(1), self._origin(header))
 
     def read(self, header: str, normaliser: Normaliser) -> pl.Series:
         """Each row's normalised value."""
         column = self.column(header)
-        return column.spread(self.cells[self.name_of(header)], normaliser(column))
+        return column.spread(normaliser(column))
 
     def numbers(self, header: str) -> pl.Series:
         """Each row's number, or null where it is marked as missing. Anything else is an error."""
@@ -76,7 +77,7 @@ class Aggregates:
 
     def labels(self, header: str) -> pl.Series:
         """Each row's value as a stratum's label."""
-        return respell(self.read(header, read_label), self.cells[self.name_of(header)])
+        return respell(self.read(header, read_label), [self.column(header).written])
 
     def refuse(self, where: pl.Series, header: str | None, problem: str) -> None:
         """Raise `InputError` at the first row that meets the condition."""

@@ -4,17 +4,22 @@ Nothing here depends on the order of a file's rows.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from undercount import columns
+from undercount.coded import CodedFrame
 from undercount.columns import DATE, PERSON, RECORD_ID
+from undercount.grouping import ascending, stretches
 from undercount.ingest.normalising import IS_CASE
 from undercount.ingest.reading.table import FAULT
 from undercount.ingest.sources import variable_columns
 from undercount.ingest.values.codes import without_zeros
 from undercount.ingest.values.kinds import COARSE_KINDS
+from undercount.ingest.values.text import patch
 from undercount.study import Study
 
 DELIVERY = "delivery"
@@ -24,6 +29,7 @@ IS_COPY = "is_copy"
 _KEY = "key"
 _IS_DERIVED = "is_derived"
 _ID_LENGTH = 16
+_IDS_AT_ONCE = 250_000
 _MIN_REVISITS = 20
 _MAX_REVISITED_IDS = 0.01
 
@@ -32,28 +38,36 @@ _MAX_REVISITED_IDS = 0.01
 class Settled:
     """A list's rows with `IS_REPLACED` and `IS_COPY`. The others have distinct record ids."""
 
-    rows: pl.DataFrame
+    rows: CodedFrame
     ids_reused: int = 0
     ids_revisited: int = 0
 
 
-def settle(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> Settled:
-    """Apply the corrections in `rows`: normalised deliveries, numbered in `DELIVERY`."""
-    rows = rows.with_columns(
+def settle(study: Study, delivered: CodedFrame, notes: Counter[str]) -> Settled:
+    """Apply the corrections among normalised deliveries, numbered in `DELIVERY` and coded alike."""
+    rows = delivered.codes.with_columns(
         pl.col(RECORD_ID).is_null().alias(_IS_DERIVED),
-        complete_ids(study, rows),
+        complete_ids(study, delivered),
         pl.lit(False).alias(IS_REPLACED),
         pl.lit(False).alias(IS_COPY),
     )
     reused = revisited = 0
-    if rows[DELIVERY].n_unique() > 1 and id_keys(rows[RECORD_ID]).n_unique() < rows.height:
+    if rows[DELIVERY].min() != rows[DELIVERY].max() and _may_repeat(rows[RECORD_ID], id_keys):
         rows = _mark_replaced(rows)
         revisited = _count_revisits(rows)
         reused = _review_corrections(study, rows, notes)
-    return Settled(_separate_repeated_ids(study, rows, notes), reused, revisited)
+    rows = _separate_repeated_ids(study, replace(delivered, codes=rows), notes)
+    return Settled(replace(delivered, codes=rows), reused, revisited)
 
 
-def complete_ids(study: Study, rows: pl.DataFrame) -> pl.Series:
+def _may_repeat(ids: pl.Series, key: Callable[[pl.Series], pl.Series] = lambda ids: ids) -> bool:
+    """False if every id has a key of its own, which is usual and quick to see from their hashes."""
+    parts = (key(ids[part]).hash().to_numpy() for part in stretches(len(ids), _IDS_AT_ONCE))
+    hashes = ascending(np.concatenate([np.zeros(0, np.uint64), *parts]))
+    return bool((hashes[1:] == hashes[:-1]).any())
+
+
+def complete_ids(study: Study, rows: CodedFrame) -> pl.Series:
     """The record ids, with a hash of the normalised content for each row that has none."""
     ids = rows[RECORD_ID]
     lacking = (ids.is_null() & rows[FAULT].is_null()).arg_true()
@@ -64,14 +78,14 @@ def complete_ids(study: Study, rows: pl.DataFrame) -> pl.Series:
     parts = [pl.lit(f"{name}=") + pl.col(name).cast(pl.String) for name in named]
     verdict = pl.when(~pl.col(IS_CASE)).then(pl.lit("not a case"))
     text = pl.concat_str(*parts, verdict, separator="\n", ignore_nulls=True).alias("content")
-    wanted = rows.select(*named, IS_CASE)[lacking]
-    hashes = pl.concat([_md5(part.select(text)) for part in wanted.iter_slices(500_000)])
+    batches = (lacking[part] for part in stretches(len(lacking), _IDS_AT_ONCE))
+    hashes = pl.concat([_md5(rows.take(each, [*named, IS_CASE]).select(text)) for each in batches])
     return ids.clone().scatter(lacking, hashes)
 
 
 def delivered_ids(ids: pl.Series) -> pl.Series:
     """Records' ids without the mark that tells apart the rows that share one."""
-    return ids.str.replace(r" \(again \d+\)$", "")
+    return patch(ids, ids.str.ends_with(")"), lambda odd: odd.str.replace(r" \(again \d+\)$", ""))
 
 
 def id_keys(ids: pl.Series) -> pl.Series:
@@ -155,16 +169,18 @@ def _count_revisits(rows: pl.DataFrame) -> int:
     return later if later >= max(_MIN_REVISITS, replaced.height / 2) else 0
 
 
-def _separate_repeated_ids(study: Study, rows: pl.DataFrame, notes: Counter[str]) -> pl.DataFrame:
+def _separate_repeated_ids(study: Study, settled: CodedFrame, notes: Counter[str]) -> pl.DataFrame:
     """Mark exact copies, and number the other rows that share an id: `a1`, `a1 (again 2)`."""
+    rows = settled.codes
     current = pl.col(RECORD_ID).is_not_null() & ~pl.col(IS_REPLACED)
     ids = rows.select(pl.when(current).then(RECORD_ID)).to_series()
-    if ids.drop_nulls().n_unique() == ids.count():
+    if not _may_repeat(ids.drop_nulls()):
         return rows
     content = [DATE, PERSON, *variable_columns(study).values()]
+    positions = (ids.is_duplicated() & ids.is_not_null()).arg_true()
     shared = (
-        rows.with_row_index("position")
-        .filter(ids.is_duplicated() & ids.is_not_null())
+        settled.take(positions)
+        .with_columns(position=positions)
         .sort(RECORD_ID, ~pl.col(IS_CASE), *content, "position", nulls_last=True)
     )
     is_copy = ~pl.struct(RECORD_ID, IS_CASE, *content).is_first_distinct() & ~pl.col(_IS_DERIVED)

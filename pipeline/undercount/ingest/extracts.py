@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from undercount.columns import ROW
+from undercount.coded import Coded, CodedFrame
+from undercount.columns import RECORD_ID, ROW
 from undercount.errors import GateError
 from undercount.ingest.discovery import hash_file
 from undercount.ingest.limits import MAX_FIELD_CHARACTERS
@@ -28,7 +29,8 @@ def read_extract(study: Study, file: ExtractFile) -> Extract:
         raise reading.error(
             "it changed while it was read. Run again once the delivery is complete."
         )
-    return Extract(file.list, file.name, file.sha256, _rows(table, sources, reading), _notes(table))
+    rows = _coded(_rows(table, sources, reading))
+    return Extract(file.list, file.name, file.sha256, rows, _notes(table))
 
 
 def extract_from_frame(study: Study, list_name: str, frame: Any) -> Extract:
@@ -40,7 +42,7 @@ def extract_from_frame(study: Study, list_name: str, frame: Any) -> Extract:
     content = hashlib.sha256(repr(rows.columns).encode())
     for part in rows.iter_slices(100_000):
         content.update(part.write_csv(include_header=False).encode())
-    return Extract(list_name, reading.name, content.hexdigest(), rows, _notes(table))
+    return Extract(list_name, reading.name, content.hexdigest(), _coded(rows), _notes(table))
 
 
 def _reading(study: Study, list_name: str, name: str, sources: list[Source]) -> Reading:
@@ -83,6 +85,12 @@ def _rows(table: Table, sources: list[Source], reading: Reading) -> pl.DataFrame
             f"{MAX_FIELD_CHARACTERS:,} characters. Shorten it, or do without the column."
         )
     return rows
+
+
+def _coded(rows: pl.DataFrame) -> CodedFrame:
+    return CodedFrame.of(
+        {each.name: each if each.name in (ROW, RECORD_ID) else Coded.of(each) for each in rows}
+    )
 
 
 def _position(table: Table, source: Source, reading: Reading) -> int:

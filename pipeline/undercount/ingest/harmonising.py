@@ -1,12 +1,15 @@
 """What can only be settled with all the lists side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from undercount import columns
+from undercount.coded import Coded, CodedFrame
 from undercount.errors import InputError
 from undercount.ingest.results import Extract, ListSummary
+from undercount.ingest.sources import variable_columns
 from undercount.ingest.values.codes import pad_codes
 from undercount.ingest.values.kinds import CODE_KINDS
 from undercount.ingest.values.labels import respell
@@ -17,28 +20,36 @@ _MIN_SHARED_NAMES = 20
 _MIN_AGREEMENT = 0.25
 
 
-def harmonise(study: Study, name: str, values: pl.Series, extracts: Sequence[Extract]) -> pl.Series:
+def harmonise(study: Study, name: str, column: Coded, extracts: Sequence[Extract]) -> Coded:
     """Give a code its leading zeros back, and a stratum or covariate its users' spelling."""
     if name in (*study.study.stratifiers, *study.estimation.covariates):
         recodes = [each.recode.get(name, {}) for each in study.lists.values()]
         stated = pl.Series([new for recode in recodes for new in recode.values()], dtype=pl.String)
-        written = [each.rows[values.name] for each in extracts if values.name in each.rows]
-        return respell(values, pl.concat([stated, *written]))
-    return pad_codes(values) if study.fields[name] in CODE_KINDS else values
+        source = variable_columns(study)[name]
+        written = [each.rows.coded(source) for each in extracts if source in each.rows.columns]
+        values = respell(column.values, [Coded.of(stated), *written])
+    elif study.fields[name] in CODE_KINDS:
+        values = pad_codes(column.values, column.counts())
+    else:
+        return column
+    return Coded.concat([replace(column, values=values)])
 
 
-def check_sex_codes(study: Study, records: pl.DataFrame, summaries: Sequence[ListSummary]) -> None:
+def check_sex_codes(study: Study, records: CodedFrame, summaries: Sequence[ListSummary]) -> None:
     """Refuse a coding taken by convention, if it gives most given names the other sex elsewhere."""
     fields = {kind: name for name, kind in reversed(study.fields.items())}
     assumed = [each.list for each in summaries if any(ASSUMED_CODING in n for n in each.notes)]
     if not assumed or not {"given_name", "sex"} <= fields.keys():
         return
-    given, sex = columns.field(fields["given_name"]), pl.col(columns.field(fields["sex"]))
+    given, sex = columns.field(fields["given_name"]), records.coded(columns.field(fields["sex"]))
+    is_female = sex.values.replace_strict({"F": True, "M": False}, default=None)
     usual = (
-        records.filter(sex.is_in(["F", "M"]))
+        records.codes.select(columns.LIST, given, female=sex.spread(is_female))
+        .drop_nulls("female")
         .group_by(columns.LIST, given)
-        .agg(female=(sex == "F").mean() > 0.5)
+        .agg(pl.col("female").mean() > 0.5)
     )
+    usual = CodedFrame(usual, {columns.LIST: records.values[columns.LIST]}).decoded()
     agreements = (
         usual.filter(pl.col(columns.LIST).is_in(assumed))
         .join(usual, on=given)

@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
 
 import polars as pl
 
 from undercount import columns
+from undercount.coded import Coded, CodedFrame
+from undercount.ingest.reading.delimited import TOO_FEW_CELLS, TOO_MANY_CELLS
 from undercount.ingest.reading.table import FAULT
 from undercount.ingest.results import Extract
 from undercount.ingest.sources import Source, case_column, list_sources, variable_columns
@@ -27,12 +29,14 @@ from undercount.study import Study
 
 IS_CASE = "is_case"
 BAD_DATE = "bad_date"  # there is a value, but it is no date
+_FAULTS = pl.Enum([TOO_FEW_CELLS, TOO_MANY_CELLS])
 
 
-def normalise(study: Study, extract: Extract, notes: Counter[str]) -> pl.DataFrame:
+def normalise(study: Study, extract: Extract, notes: Counter[str]) -> CodedFrame:
     """The columns of the records frame from `record_id` on, with `IS_CASE`, `BAD_DATE` and `FAULT`.
 
-    `record_id` is null where the file gives none. Remarks are added to `notes`.
+    `record_id` is null where the file gives none. Values that were written differently still have
+    different codes. Remarks are added to `notes`.
     """
     delivery = _Delivery(study, extract, notes)
     days, bad_date = delivery.event_dates()
@@ -40,16 +44,16 @@ def normalise(study: Study, extract: Extract, notes: Counter[str]) -> pl.DataFra
         columns.RECORD_ID: delivery.record_ids(),
         columns.ROW: extract.rows[columns.ROW],
         columns.DATE: days,
+    }
+    coded = {
         columns.PERSON: delivery.read(
             columns.PERSON, lambda each: read_person(each.without_missing())
-        ),
+        )
     }
     for name, column in variable_columns(study).items():
-        found[column] = delivery.variable(name, column, days)
-    fault = extract.rows.get_column(FAULT, default=delivery.nothing)
-    return pl.DataFrame(
-        found | {IS_CASE: delivery.is_case(found), BAD_DATE: bad_date, FAULT: fault}
-    )
+        coded[column] = delivery.variable(name, column, days)
+    verdicts = {IS_CASE: delivery.is_case(coded), BAD_DATE: bad_date, FAULT: delivery.faults()}
+    return CodedFrame.of({**found, **coded, **verdicts})
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +66,27 @@ class _Delivery:
     def sources(self) -> dict[str, Source]:
         return {source.column: source for source in list_sources(self.study, self.extract.list)}
 
-    @cached_property
-    def nothing(self) -> pl.Series:
-        return pl.repeat(None, self.extract.rows.height, dtype=pl.String, eager=True)
+    def every_row(self, value: bool | None, dtype: pl.DataType) -> pl.Series:
+        return pl.repeat(value, len(self.extract.rows), dtype=dtype, eager=True)
 
     @property
     def year_read(self) -> int:
         return self.extract.notes.get("year_read") or date.today().year
 
-    def read(self, name: str, normaliser: Normaliser) -> pl.Series:
+    def read(self, name: str, normaliser: Normaliser) -> Coded:
         if name not in self.sources:
-            return self.nothing
+            return Coded.repeat(None, len(self.extract.rows))
         column = self._column(name)
-        return column.spread(self.extract.rows[name], normaliser(column))
+        return replace(column.written, values=normaliser(column).cast(pl.String))
+
+    def faults(self) -> pl.Series:
+        if FAULT not in self.extract.rows.columns:
+            return self.every_row(None, _FAULTS)
+        return self.extract.rows[FAULT].cast(_FAULTS)
 
     def record_ids(self) -> pl.Series:
         if columns.RECORD_ID not in self.sources:
-            return self.nothing
+            return self.every_row(None, pl.String())
         rows = self.extract.rows
         origin = self._origin(self.sources[columns.RECORD_ID])
         return read_record_ids(rows[columns.RECORD_ID], rows[columns.ROW], origin)
@@ -86,35 +94,34 @@ class _Delivery:
     def event_dates(self) -> tuple[pl.Series, pl.Series]:
         """The dates, and which rows have a value that is no date."""
         if columns.DATE not in self.sources:
-            return self.nothing.cast(pl.Date), self.nothing.is_not_null()
+            return self.every_row(None, pl.Date()), self.every_row(False, pl.Boolean())
         column = self._column(columns.DATE).without_missing()
         text = read_dates(column, of_events=True)
         days = to_dates(add_century(text, f"{self.year_read + 10}-12-31"))
-        values, is_bad = self.extract.rows[columns.DATE], text.is_not_null() & days.is_null()
+        is_bad = text.is_not_null() & days.is_null()
         if not self.study.study.needs_dates:
             column.origin.note("malformed, read as missing", column.count(is_bad))
-        bad_rows = values.is_in(column.raw.filter(is_bad).implode()).fill_null(False)
-        return column.spread(values, days), bad_rows
+        return column.spread(days), column.spread(is_bad).fill_null(False)
 
-    def variable(self, name: str, column: str, days: pl.Series) -> pl.Series:
+    def variable(self, name: str, column: str, days: pl.Series) -> Coded:
         kind = self.study.fields.get(name)
         is_published = name in (*self.study.study.stratifiers, *self.study.estimation.covariates)
         if kind is None or (is_published and kind != "sex"):
             return self.read(column, read_label)
         if self._shares_a_full_name(column):
             return self.read(column, partial(read_name_part, kind))
-        values = self.read(column, NORMALISERS[kind])
-        if kind != "date" or not (values.str.len_bytes() == len("YY-MM-DD")).any():
-            return values
+        found = self.read(column, NORMALISERS[kind])
+        if kind != "date" or not (found.values.str.len_bytes() == len("YY-MM-DD")).any():
+            return found
         latest = f"{self.year_read}-12-31"
         if name == self.study.birth_field:  # nobody is seen before they are born
-            return add_century(values, days.cast(pl.String).fill_null(latest))
-        return add_century(values, latest)
+            return Coded.of(add_century(found.text(), days.cast(pl.String).fill_null(latest)))
+        return replace(found, values=add_century(found.values, latest))
 
-    def is_case(self, normalised: dict[str, pl.Series]) -> pl.Series:
+    def is_case(self, normalised: dict[str, Coded]) -> pl.Series:
         """Whether each row meets every rule of `cases` and none of `exclude`."""
         settings = self.study.lists[self.extract.list]
-        verdict = self.nothing.is_null()
+        verdict = self.every_row(True, pl.Boolean())
         for rules, wanted in ((settings.cases, True), (settings.exclude, False)):
             for key, values in rules.items():
                 name = case_column(self.study, settings, key)
@@ -131,22 +138,20 @@ class _Delivery:
         }
         return kinds == {"given_name", "family_name"}
 
-    def _meets(self, name: str, values: tuple[str, ...], normalised: pl.Series | None) -> pl.Series:
+    def _meets(self, name: str, values: tuple[str, ...], normalised: Coded | None) -> pl.Series:
         """A value counts as written, and also as normalised: `F` finds `female`."""
-        column, written = self._column(name), self.extract.rows[name]
+        column = self._column(name)
         is_met = _matches(column.text, values)
         if "" in values:
             is_met |= column.without_missing().text.is_null()
-        met = column.spread(written, is_met).fill_null("" in values)
+        met = column.spread(is_met).fill_null("" in values)
         if normalised is None:
             return met
-        distinct = normalised.drop_nulls().unique()
-        also = distinct.filter(_matches(fold(distinct), values))
-        return met | normalised.is_in(also.implode()).fill_null(False)
+        return met | normalised.spread(_matches(fold(normalised.values), values)).fill_null(False)
 
     def _column(self, name: str) -> Column:
-        rows = self.extract.rows
-        return Column.of(rows[name], rows[columns.ROW], self._origin(self.sources[name])).recoded()
+        rows, origin = self.extract.rows, self._origin(self.sources[name])
+        return Column.of(rows.coded(name), rows[columns.ROW], origin).recoded()
 
     def _origin(self, source: Source) -> Origin:
         study, settings = self.study, self.study.lists[self.extract.list]
@@ -154,6 +159,8 @@ class _Delivery:
         if isinstance(orders, dict):
             orders = next((orders[key] for key in orders if source.is_called(key)), None)
         names = [columns.field(name) for name, kind in study.fields.items() if kind in NAME_KINDS]
+        others = [name for name in self.sources if name not in (*names, source.column)]
+        rows = self.extract.rows
         return Origin(
             file=self.extract.name,
             section=f"lists.{self.extract.list}",
@@ -166,7 +173,7 @@ class _Delivery:
             timezone=study.study.timezone,
             first_year=study.study.start.year if study.study.start else None,
             decimal_mark=self.extract.notes.get("decimal_mark", "."),
-            beside=[self.extract.rows[n] for n in self.sources if n not in (*names, source.column)],
+            beside=[rows.values.get(name, rows.codes[name]) for name in others],
             notes=self.notes,
         )
 

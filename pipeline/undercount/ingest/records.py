@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from undercount import columns
+from undercount.coded import Coded, CodedFrame
 from undercount.columns import DATE, EXTRACT, LIST, PERSON, RECORD_ID, ROW
 from undercount.ingest.deliveries import DELIVERY, IS_COPY, IS_REPLACED, complete_ids, settle
 from undercount.ingest.discovery import counting
@@ -40,10 +41,12 @@ def build_records(study: Study, extracts: Sequence[Extract]) -> Ingested:
     lists = on_threads(study, lambda name: _build_list(study, name, deliveries[name]), deliveries)
     summaries = tuple(_with_twin_note(study, each.summaries[0], deliveries) for each in lists)
     rejects = pl.concat(each.rejects for each in lists)
-    records = pl.concat((each.records for each in lists), rechunk=False)
-    del lists  # so that each column's memory is freed as soon as it is harmonised
+    records = CodedFrame.concat([each.coded for each in lists])
+    del lists
     for name, column in variable_columns(study).items():
-        records = records.with_columns(harmonise(study, name, records[column], extracts))
+        records = records.with_column(
+            column, harmonise(study, name, records.coded(column), extracts)
+        )
     check_sex_codes(study, records, summaries)
     return Ingested(records, rejects, summaries)
 
@@ -55,34 +58,32 @@ def record_ids(study: Study, extract: Extract) -> pl.Series:
 
 def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingested:
     notes: Counter[str] = Counter()
-    settled = settle(
-        study,
-        pl.concat(
-            normalise(study, extract, notes).with_columns(pl.lit(number, pl.UInt16).alias(DELIVERY))
-            for number, extract in enumerate(extracts)
-        ),
-        notes,
+    deliveries = (
+        normalise(study, extract, notes).with_column(
+            DELIVERY, pl.repeat(number, len(extract.rows), dtype=pl.UInt16, eager=True)
+        )
+        for number, extract in enumerate(extracts)
     )
-    rows = settled.rows.with_columns(
-        _reason(study, name),
-        pl.lit(name).alias(LIST),
-        pl.Series(EXTRACT, [each.sha256 for each in extracts]).gather(settled.rows[DELIVERY]),
-    )
+    settled = settle(study, CodedFrame.concat(list(deliveries)), notes)
+    hashes = pl.Series([each.sha256 for each in extracts])
+    rows = settled.rows.with_column(LIST, Coded.repeat(name, len(settled.rows)))
+    rows = rows.with_column(EXTRACT, Coded(rows[DELIVERY], hashes).without_unused())
+    reason = rows.codes.select(_reason(study, name)).to_series()
     kept = rows.select(
-        LIST, RECORD_ID, EXTRACT, ROW, DATE, PERSON, *variable_columns(study).values()
-    )
-    kept = kept.filter(rows[_REASON].is_null())
-    rejects = rows.filter(pl.col(_REASON).is_in(_REJECTIONS))
-    reasons = dict(rows[_REASON].drop_nulls().value_counts().sort(_REASON).iter_rows())
-    missing = _missing_shares(study, name, kept)
+        [LIST, RECORD_ID, EXTRACT, ROW, DATE, PERSON, *variable_columns(study).values()]
+    ).filter(reason.is_null())
+    rejected = reason.is_in(_REJECTIONS).arg_true()
+    rejects = rows.take(rejected, [LIST, EXTRACT, ROW]).with_columns(reason[rejected].cast(str))
+    reasons = dict(reason.drop_nulls().value_counts().sort(_REASON).iter_rows())
+    missing = _missing_shares(study, name, kept.codes)
     for key, share in missing.items():
         if share == 1 and key not in study.lists[name].absent:
-            notes[f"{key}: missing in every row"] = kept.height
+            notes[f"{key}: missing in every row"] = len(kept)
     summary = ListSummary(
         list=name,
         files=len(extracts),
-        rows_read=sum(extract.rows.height for extract in extracts),
-        rows_kept=kept.height,
+        rows_read=sum(len(extract.rows) for extract in extracts),
+        rows_kept=len(kept),
         rows_filtered=sum(reasons.get(reason, 0) for reason in FILTERS),
         rows_rejected=rejects.height,
         missing=missing,
@@ -93,7 +94,7 @@ def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingeste
         ids_reused=settled.ids_reused,
         ids_revisited=settled.ids_revisited,
     )
-    return Ingested(kept, rejects.select(LIST, EXTRACT, ROW, pl.col(_REASON).cast(str)), (summary,))
+    return Ingested(kept, rejects, (summary,))
 
 
 def _reason(study: Study, name: str) -> pl.Expr:
@@ -142,7 +143,7 @@ def _with_twin_note(
 
     def source(name: str) -> object:
         settings = study.lists[name]
-        hashes = {each.sha256 for each in deliveries[name] if each.rows.height}
+        hashes = {each.sha256 for each in deliveries[name] if len(each.rows)}
         return hashes or name, settings.sheet, settings.cases, settings.exclude
 
     twins = [

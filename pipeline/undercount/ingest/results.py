@@ -7,6 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from undercount.coded import CodedFrame
+
 
 @dataclass(frozen=True)
 class ExtractFile:
@@ -34,7 +36,7 @@ class Extract:
     list: str
     name: str
     sha256: str
-    rows: pl.DataFrame
+    rows: CodedFrame
     notes: dict[str, Any] = field(default_factory=dict)
 
 
@@ -80,6 +82,11 @@ class Ingested:
     `rejects` has the columns `list`, `extract`, `row` and `reason`.
     """
 
-    records: pl.DataFrame
+    coded: CodedFrame
     rejects: pl.DataFrame
     summaries: tuple[ListSummary, ...]
+
+    @property
+    def records(self) -> pl.DataFrame:
+        """The records as text, which takes several times the memory."""
+        return self.coded.decoded()

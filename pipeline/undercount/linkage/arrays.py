@@ -1,6 +1,5 @@
-"""Array types, and the grouping and hashing of integer arrays."""
+"""Array types, runs of equal values, and odds."""
 
-from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,20 +9,6 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Hashes: TypeAlias = NDArray[np.uint64]
-
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-
-
-def hash_rows(columns: Iterable[Ints]) -> Hashes:
-    """One well-mixed 64-bit key for each row of some integer columns."""
-    key: Any = GOLDEN
-    for column in columns:
-        key = np.add(key, column, dtype=np.uint64, casting="unsafe")
-        key *= GOLDEN
-        key ^= key >> np.uint64(29)
-    key *= GOLDEN
-    key ^= key >> np.uint64(32)
-    return key
 
 
 def run_starts(grouped: Ints) -> Flags:
@@ -35,8 +20,9 @@ def run_starts(grouped: Ints) -> Flags:
 
 def rank_in_run(grouped: Ints) -> Ints:
     """Each value's position within its run of equal values."""
-    positions = np.arange(len(grouped))
-    return positions - np.maximum.accumulate(np.where(run_starts(grouped), positions, 0))
+    positions = np.arange(len(grouped), dtype=np.int32)
+    positions -= np.maximum.accumulate(positions * run_starts(grouped))
+    return positions
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
@@ -47,7 +33,15 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
 
 def pair_keys(left: Ints, right: Ints) -> Ints:
     """One integer for each unordered pair."""
-    return np.minimum(left, right).astype(np.int64) << 32 | np.maximum(left, right)
+    keys = np.minimum(left, right).astype(np.int64)
+    keys <<= 32
+    keys |= np.maximum(left, right)
+    return keys
+
+
+def descending_order(values: Floats | Ints) -> Ints:
+    """The positions of the values, from the greatest. Equal ones keep their order."""
+    return np.argsort(-values, kind="stable")
 
 
 def logit(probability: float) -> float:
@@ -57,4 +51,4 @@ def logit(probability: float) -> float:
 
 def expit(log_odds: Floats) -> Floats:
     """The probability with these natural log odds."""
-    return 1 / (1 + np.exp(-np.clip(log_odds.astype(np.float64), -700, 700)))
+    return 1 / (1 + np.exp(-log_odds.astype(np.float64).clip(-700, 700)))

@@ -12,7 +12,20 @@ from typing import Self
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats, Ints, expit, pair_keys, run_starts
+from undercount.grouping import (
+    gather,
+    ranked,
+    stable_order,
+)
+from undercount.linkage.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    descending_order,
+    expit,
+    pair_keys,
+    run_starts,
+)
 from undercount.linkage.conflicts import GroupEvidence, chance_log_odds, conflict_shifts
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.graph import components, greedy_matching
@@ -46,11 +59,9 @@ class Attachments:
 
         Siblings take consecutive stretches of their circle, so they are rarely chosen together.
         """
-        by_child, favourites = self._layout
+        by_child, favourites, favourite = self._layout
         start = np.empty(len(probability))
         start[favourites] = _before(probability[favourites], self.siblings[favourites])
-        first = run_starts(self.child[by_child])
-        favourite = by_child[first][np.cumsum(first) - 1]
         point = (turns[self.siblings[favourite]] - start[favourite]) % 1
         point -= _before(probability[by_child], self.child[by_child])
         chosen = np.empty(len(probability), bool)
@@ -70,30 +81,32 @@ class Attachments:
         while True:
             a, b = labels[self.child], labels[self.parent]
             live = np.flatnonzero((a != b) & ~settled[self.child])
-            keys, back = np.unique(pair_keys(a[live], b[live]), return_inverse=True)
+            keys, back = ranked(pair_keys(a[live], b[live]))
             support, a, b = np.bincount(back, self.probability[live]), keys >> 32, keys & 0xFFFFFFFF
             likely = np.flatnonzero(support > threshold)
             likely = likely[self.constraints.grouped(labels, size).allow(a[likely], b[likely])]
             if not len(likely):
                 return labels
-            likely = likely[np.argsort(-support[likely], kind="stable")]
+            likely = likely[descending_order(support[likely])]
             chosen = likely[greedy_matching(size, a[likely], b[likely])]
             settled[self.child[live[np.isin(back, chosen)]]] = True
-            labels = components(size, a[chosen], b[chosen])[labels]
+            labels = gather(components(size, a[chosen], b[chosen]), labels)
 
     def with_probability(self, probability: Floats) -> Self:
         return replace(self, probability=probability)
 
     @cached_property
     def _best_first(self) -> Ints:
-        return np.argsort(-self.probability, kind="stable")
+        return descending_order(self.probability)
 
     @cached_property
-    def _layout(self) -> tuple[Ints, Ints]:
-        """The links by child, the likeliest first; and those likeliest ones, by siblings."""
-        by_child = np.lexsort((-self.probability, self.child))
-        favourites = by_child[run_starts(self.child[by_child])]
-        return by_child, favourites[np.argsort(self.siblings[favourites], kind="stable")]
+    def _layout(self) -> tuple[Ints, Ints, Ints]:
+        """The links by child, the likeliest first; those by siblings; and each one's likeliest."""
+        by_child = self._best_first[stable_order(self.child[self._best_first])]
+        first = run_starts(self.child[by_child])
+        favourites = by_child[first]
+        by_siblings = favourites[stable_order(self.siblings[favourites])]
+        return by_child, by_siblings, favourites[np.cumsum(first) - 1]
 
 
 def weigh_attachments(
@@ -108,7 +121,7 @@ def weigh_attachments(
     child, parent = ends
     masks = masks_of(units.counts)
     others = masks[ends[::-1]]
-    rivals = np.unique(ends.astype(np.int64) << 16 | others, return_inverse=True)[1].reshape(2, -1)
+    rivals = ranked((ends.astype(np.int64) << 16 | others).ravel())[1].reshape(2, -1)
     alone = expit(evidence.log_odds + evidence.confirmation)
     links = Attachments(
         child=child,
@@ -158,4 +171,4 @@ def _before(values: Floats, grouped: Ints) -> Floats:
     """The sum of the earlier values in each one's run."""
     total = np.cumsum(values) - values
     starts = run_starts(grouped)
-    return total - total[starts][np.cumsum(starts) - 1]
+    return total - total[np.maximum.accumulate(np.arange(len(starts)) * starts)]

@@ -14,7 +14,10 @@ from math import log, sqrt
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Hashes, Ints, hash_rows
+from undercount.grouping import (
+    gather,
+)
+from undercount.linkage.arrays import Flags, Hashes, Ints
 from undercount.linkage.comparing import Grade
 from undercount.linkage.table import BAND_RATIO, BANDS, Table
 
@@ -22,6 +25,9 @@ MAX_RULES = 64  # A record's rules are the bits of one integer.
 STATED_BLOCK_LIMIT = 2000
 SMALL = 50_000  # Up to so many records, even very loose keys make blocks that are small enough.
 WHOLE, CROSSED = 0, -1
+Part = tuple[int, int]
+# By level, the band of an exact agreement, and otherwise more than any rule allows.
+_EXACT_BAND = np.r_[np.full(Grade.EXACT * BANDS, 1000), :BANDS].astype(np.int16)
 
 
 @dataclass(frozen=True)
@@ -35,11 +41,11 @@ class Rule:
         max_block: Larger blocks are passed over, and left to rules with more fields.
     """
 
-    parts: tuple[tuple[int, int], ...]
+    parts: tuple[Part, ...]
     max_bands: int
     max_block: int
 
-    @property
+    @cached_property
     def exact(self) -> bool:
         return all(extent == WHOLE for _, extent in self.parts)
 
@@ -68,7 +74,7 @@ def _stated_rule(table: Table, names: Sequence[str]) -> Rule:
     return Rule(parts, BANDS * len(parts), STATED_BLOCK_LIMIT)
 
 
-def _loose(table: Table, strongest: list[int]) -> Iterator[tuple[tuple[int, int], ...]]:
+def _loose(table: Table, strongest: list[int]) -> Iterator[tuple[Part, ...]]:
     if not table.crossings:
         return
     given, family = table.crossings
@@ -88,8 +94,7 @@ def _loose(table: Table, strongest: list[int]) -> Iterator[tuple[tuple[int, int]
 
 def proposes(rules: Sequence[Rule], levels: Ints) -> Flags:
     """Whether the exact rules propose pairs with these levels."""
-    bands = levels.astype(np.int16) - Grade.EXACT * BANDS
-    bands[bands < 0] = 1000
+    bands = _EXACT_BAND.take(levels)
     proposed = np.zeros(levels.shape[1], bool)
     for rule in rules:
         if rule.exact:
@@ -103,28 +108,36 @@ class Keys:
     def __init__(self, table: Table, rules: Sequence[Rule]) -> None:
         self.table, self.rules = table, rules
         self.parts = list(dict.fromkeys(part for rule in rules for part in rule.parts))
-        self.columns = {part: self._column(*part) for part in self.parts}
+        self._prefixes = {
+            (position, extent): table.fields[position].vocabulary.prefixes(extent)
+            for position, extent in self.parts
+            if extent > WHOLE
+        }
 
-    def of(self, rule: int, records: Ints) -> Hashes:
-        """The keys of some records' blocks under one rule."""
-        return hash_rows([self.columns[part][records] for part in self.rules[rule].parts])
+    def column(self, part: Part, codes: Sequence[Ints]) -> Ints:
+        """The codes for so much of a field, of the records that have these `codes` by field."""
+        position, extent = part
+        if extent == WHOLE:
+            return codes[position]
+        if extent != CROSSED:
+            return gather(self._prefixes[part], codes[position])
+        other, _ = self.table.crossings[position]
+        # A hash of the text, not of the codes, so that blocks stay the same as records are added.
+        key = sum(
+            gather(self.table.fields[i].vocabulary.hashes, codes[i]) for i in (position, other)
+        )
+        present = (codes[position] > 0) & (codes[other] > 0)
+        return ((key >> np.uint64(33)).astype(np.int32) | 1) * present
 
-    def agreeing_rules(self, left: Ints, right: Ints) -> Hashes:
-        """For each pair, one bit for each rule whose parts all agree."""
-        agree = self._codes.take(left, axis=0) == self._codes.take(right, axis=0)
+    def agreeing_rules(self, columns: Sequence[Ints], left: Ints, right: Ints) -> Hashes:
+        """For pairs of positions in the parts' `columns`, a bit for each rule whose parts agree."""
         agreeing = np.full(len(left), np.iinfo(np.uint64).max, np.uint64)
-        for eight, spared in zip(agree.view(np.uint64).T, self._spared, strict=True):
-            # The product gathers the lowest bit of each of eight bytes into the top byte.
-            agreeing &= spared[(eight * np.uint64(0x0102040810204080) >> np.uint64(56)).view(int)]
+        for first, spared in zip(range(0, len(columns), 8), self._spared, strict=True):
+            agree = np.zeros(len(left), np.uint8)
+            for bit, column in enumerate(columns[first : first + 8]):
+                agree += (column.take(left) == column.take(right)) * np.uint8(1 << bit)
+            agreeing &= spared.take(agree)
         return agreeing
-
-    @cached_property
-    def _codes(self) -> Ints:
-        """The columns side by side, so that a record's codes are one read from memory."""
-        codes = np.zeros((len(self.table), 8 * len(self._spared)), np.int32)
-        for position, column in enumerate(self.columns.values()):
-            codes[:, position] = column
-        return codes
 
     @cached_property
     def _spared(self) -> list[Hashes]:
@@ -134,17 +147,3 @@ class Keys:
         for bit, rule in enumerate(self.rules):
             users[[self.parts.index(part) for part in rule.parts]] |= np.uint64(1 << bit)
         return [~np.bitwise_or.reduce(disagree * eight, axis=1) for eight in users.reshape(-1, 8)]
-
-    def _column(self, position: int, extent: int) -> Ints:
-        """The records' codes for so much of a field."""
-        field = self.table.fields[position]
-        if extent == WHOLE:
-            return field.codes
-        if extent != CROSSED:
-            return field.vocabulary.prefixes(extent)[field.codes]
-        other, _ = self.table.crossings[position]
-        # A hash of the text, not of the codes, so that blocks stay the same as records are added.
-        both = (field, self.table.fields[other])
-        key = sum(name.vocabulary.hashes[name.codes] for name in both)
-        present = (both[0].codes > 0) & (both[1].codes > 0)
-        return np.where(present, (key >> np.uint64(33)).astype(np.int32) | 1, 0)

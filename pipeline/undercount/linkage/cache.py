@@ -8,15 +8,20 @@ has changed, so the result is exactly that of a full run.
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Self
 from zipfile import BadZipFile
 
 import numpy as np
-import polars as pl
 
 from undercount._version import __version__
-from undercount.linkage.arrays import Flags, Hashes, hash_rows, rank_in_run
+from undercount.grouping import (
+    first_equal,
+    gather,
+    hash_rows,
+    stretches,
+)
+from undercount.linkage.arrays import Flags, Hashes, rank_in_run
 from undercount.linkage.blocks import Blocked
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.model import Model
@@ -24,18 +29,25 @@ from undercount.linkage.model import Model
 
 @dataclass(frozen=True, eq=False)
 class PairCache:
-    """The cache file, and the identities of this run's records."""
+    """The cache's folder, and this run's records."""
 
-    path: Path
-    identities: Hashes
+    folder: Path
+    blocked: Blocked
 
-    @classmethod
-    def of(cls, folder: Path, blocked: Blocked) -> Self:
-        table = blocked.keys.table
-        values = ((field.vocabulary.hashes + field.bands)[field.codes] for field in table.fields)
-        content = hash_rows([table.lists, blocked.applied, hash_rows(values)])
-        copy = rank_in_run(content).astype(np.uint64)
-        return cls(folder / "scored-pairs.npz", content + copy)
+    @property
+    def path(self) -> Path:
+        return self.folder / "scored-pairs.npz"
+
+    @cached_property
+    def identities(self) -> Hashes:
+        table = self.blocked.keys.table
+        by_value = [(field.vocabulary.hashes + field.bands, field.codes) for field in table.fields]
+        content = np.empty(len(table), np.uint64)
+        for part in stretches(len(table)):
+            values = hash_rows(hashes.take(codes[part]) for hashes, codes in by_value)
+            content[part] = hash_rows([table.lists[part], self.blocked.applied[part], values])
+        content += rank_in_run(content).astype(np.uint64)
+        return content
 
     def read(self, model: Model) -> tuple[Flags, list[Pairs]]:
         """Which records are new, and the pairs among the others. A bad file is an empty cache."""
@@ -48,13 +60,10 @@ class PairCache:
                 log_odds = stored["log_odds"]
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return fresh, []
-        places = pl.DataFrame({"identity": self.identities}).with_row_index("now")
-        found = pl.DataFrame({"identity": before}).join(
-            places, on="identity", how="left", maintain_order="left"
-        )
-        now = found["now"].cast(pl.Int32).fill_null(-1).to_numpy()
+        now = first_equal(np.concatenate([self.identities, before]))[len(fresh) :]
+        now[now >= len(fresh)] = -1
         fresh[now[now >= 0]] = False
-        a, b = now[left], now[right]
+        a, b = gather(now, left), gather(now, right)
         pairs = Pairs(np.minimum(a, b), np.maximum(a, b), log_odds)
         return fresh, [pairs[pairs.left >= 0]]
 

@@ -1,16 +1,20 @@
 """Candidate pairs: proposed by a partition, compared, and then scored."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats, Ints, logit, pair_keys
+from undercount.grouping import (
+    gather,
+    stable_order,
+)
+from undercount.linkage.arrays import Flags, Floats, Ints, logit
 from undercount.linkage.blocks import Blocked
-from undercount.linkage.comparing import compare
+from undercount.linkage.comparing import compare_codes
 from undercount.linkage.model import Weights, list_pair_of
-from undercount.linkage.partitions import Partition
+from undercount.linkage.partitions import Members
 
 KEPT = logit(0.001)
 
@@ -27,7 +31,10 @@ class Pairs:
         return len(self.left)
 
     def __getitem__(self, which: Flags | Ints) -> Self:
-        return type(self)(self.left[which], self.right[which], self.log_odds[which])
+        if which.dtype == bool and which.all():
+            return self
+        rows: Ints = np.flatnonzero(which) if which.dtype == bool else cast(Ints, which)
+        return type(self)(*(gather(each, rows) for each in vars(self).values()))
 
     @classmethod
     def gather(cls, parts: Sequence[Self]) -> Self:
@@ -35,7 +42,10 @@ class Pairs:
         none = cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.float32))
         columns = zip(*(vars(part).values() for part in (none, *parts)), strict=True)
         pairs = cls(*map(np.concatenate, columns))
-        return pairs[np.argsort(pair_keys(pairs.left, pairs.right))]
+        keys = pairs.left.astype(np.int64)
+        keys *= int(pairs.right.max(initial=0)) + 1
+        keys += pairs.right
+        return pairs[stable_order(keys)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,24 +58,34 @@ class Candidates:
     levels: Ints
     list_pair: Ints
 
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        batches = [vars(part) for part in parts]
+        return cls(**{name: np.hstack([each[name] for each in batches]) for name in batches[0]})
+
     def scored(self, weights: Weights) -> Pairs:
         """The pairs that have any chance of being one person."""
         log_odds = weights.log_odds(self.levels, self.list_pair)
         return Pairs(self.left, self.right, log_odds)[np.flatnonzero(log_odds >= KEPT)]
 
 
-def propose(blocked: Blocked, partition: Partition | None) -> Candidates:
-    """Compare a partition's pairs. One that several rules propose belongs to the first of them."""
-    keys, none = blocked.keys, np.zeros(0, np.int32)
-    left, right, rule = partition.pairs() if partition else (none, none, none)
-    own_bit = np.uint64(1) << rule.astype(np.uint64)
-    proposers = keys.agreeing_rules(left, right) & blocked.applied[left]
-    own = np.flatnonzero(proposers & (own_bit | own_bit - np.uint64(1)) == own_bit)
-    left, right = left[own], right[own]
-    return Candidates(
-        left=left,
-        right=right,
-        exact=np.array([each.exact for each in keys.rules], bool)[rule[own]],
-        levels=compare(keys.table, left, right),
-        list_pair=list_pair_of(keys.table, left, right),
-    )
+def propose(blocked: Blocked, members: Members) -> Iterator[Candidates]:
+    """Compare a partition's pairs in batches. One that several rules propose is the first's."""
+    keys, table = blocked.keys, blocked.keys.table
+    # The members' codes are fetched once, and then lie close together for all their pairs.
+    records = members.records.astype(np.intp)
+    codes, applied = [field.codes[records] for field in table.fields], blocked.applied[records]
+    columns = [keys.column(part, codes) for part in keys.parts]
+    earlier = applied & (np.uint64(1) << members.rules.astype(np.uint64)) - np.uint64(1)
+    exact = np.array([each.exact for each in keys.rules], bool)[members.rules]
+    for one, other in members.pairs():
+        own = np.flatnonzero(keys.agreeing_rules(columns, one, other) & earlier[one] == 0)
+        one, other = one[own], other[own]
+        left, right = members.records[one], members.records[other]
+        yield Candidates(
+            left=left,
+            right=right,
+            exact=exact[one],
+            levels=compare_codes(table, [(column[one], column[other]) for column in codes]),
+            list_pair=list_pair_of(table, left, right),
+        )

@@ -5,8 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from undercount.coded import Coded
+from undercount.grouping import (
+    gather,
+    hash_rows,
+    tally,
+)
 from undercount.linkage import placeholders
-from undercount.linkage.arrays import Flags, Ints, hash_rows
+from undercount.linkage.arrays import Flags, Ints
 from undercount.linkage.table import Field
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
@@ -19,13 +25,10 @@ MOSTLY = 0.8
 
 def cleaned(study: Study, fields: list[Field], lists: Ints) -> list[Field]:
     """The fields as they are compared."""
-    variants = hash_rows(field.codes for field in fields)
-    if sum(field.kind != "sex" for field in fields) < 2:
-        # No other field can show that a frequent value is one frequent visitor's.
-        variants = np.arange(len(lists), dtype=np.uint64)
-    blanks = on_threads(study, partial(_placeholders, fields, variants), fields)
+    blanks = on_threads(study, partial(_placeholders, fields), fields)
+    as_delivered = fields
     fields = [_without(field, blank) for field, blank in zip(fields, blanks, strict=True)]
-    unnamed = _unnamed(fields, variants)
+    unnamed = _unnamed(fields, as_delivered)
     fields = [_without(field, unnamed) if field.kind in NAMES else field for field in fields]
     if telling := [field.codes for field in fields if field.kind != "sex"]:
         anonymous = placeholders.flooding(telling)
@@ -37,14 +40,22 @@ def _without(field: Field, records: Flags) -> Field:
     return replace(field, codes=field.codes * ~records) if records.any() else field
 
 
-def _placeholders(fields: list[Field], variants: Ints, field: Field) -> Flags:
+def _people(fields: list[Field], rows: Ints, apart: Flags) -> Ints:
+    """A key for each of some records, which their copies share unless they are `apart`."""
+    if sum(field.kind != "sex" for field in fields) < 2:
+        return rows  # No other field can show that a frequent value is one frequent visitor's.
+    return np.where(apart, rows.astype(np.uint64), hash_rows(f.codes[rows] for f in fields))
+
+
+def _placeholders(fields: list[Field], field: Field) -> Flags:
     """The records whose value of this field stands for "not known"."""
     blank = np.zeros(len(field.vocabulary), bool)
     if field.kind in THINLY_SPREAD:
         never, default = placeholders.sentinels(field.vocabulary.values)
         # Copies of a record are one frequent visitor's, unless the value looks like a default.
-        people = np.where(default[field.codes], np.arange(len(variants), dtype=np.uint64), variants)
-        blank |= never | placeholders.towering(field.codes, len(blank), people)
+        blank |= never | placeholders.towering(
+            field.codes, len(blank), lambda rows: _people(fields, rows, default[field.codes[rows]])
+        )
     # One name is no witness for the other, since both may be placeholders.
     kin = NAMES if field.kind in NAMES else ()
     others = sorted((f for f in fields if f is not field), key=lambda other: -other.strength)
@@ -54,27 +65,33 @@ def _placeholders(fields: list[Field], variants: Ints, field: Field) -> Flags:
             beginnings, codes = field.vocabulary.prefixes(4), [other.codes for other in witnesses]
             initials = field.vocabulary.lengths == 1
             blank |= placeholders.fickle(field.codes, beginnings, codes) & ~initials
-    return blank[field.codes]
+    return gather(blank, field.codes)
 
 
-def _unnamed(fields: list[Field], variants: Ints) -> Flags:
+def _unnamed(fields: list[Field], as_delivered: list[Field]) -> Flags:
     """The records with a whole name, such as John Doe, that towers over all others."""
     names = [field.codes for field in fields if field.kind in NAMES]
     others = [field.codes > 0 for field in fields if field.kind in THINLY_SPREAD]
     if len(names) < 2 or not others:
-        return np.zeros(len(variants), bool)
+        return np.zeros(len(fields[0].codes) if fields else 0, bool)
     buckets = (hash_rows(names) >> np.uint64(42)).astype(np.int32) * np.all(names, axis=0)
     # Copies of a record with nothing else on it cannot be assumed to be one person's visits.
-    people = np.where(np.any(others, axis=0), variants, np.arange(len(variants), dtype=np.uint64))
-    return placeholders.towering(buckets, 2**22, people)[buckets]
+    bare = ~np.any(others, axis=0)
+    towers = placeholders.towering(
+        buckets, 2**22, lambda rows: _people(as_delivered, rows, bare[rows])
+    )
+    return gather(towers, buckets)
 
 
 def _as_short_as_any_list(field: Field, lists: Ints) -> Field:
     """If a list has only initials, use only initials, so that agreement means one thing."""
     if field.kind not in NAMES:
         return field
-    initials = np.bincount(lists, field.vocabulary.lengths[field.codes] == 1)
-    if not (initials > MOSTLY * np.bincount(lists, field.codes > 0) + 1).any():
+    initials, filled = (
+        tally(lists[which], lists.max(initial=0) + 1)
+        for which in (gather(field.vocabulary.lengths == 1, field.codes), field.codes > 0)
+    )
+    if not (initials > MOSTLY * filled + 1).any():
         return field
-    codes, letters = encode_values(field.vocabulary.values.str.head(1))
-    return replace(field, codes=codes[field.codes], vocabulary=Vocabulary(letters))
+    codes, letters = encode_values(Coded.of(field.vocabulary.values.str.head(1)))
+    return replace(field, codes=gather(codes, field.codes), vocabulary=Vocabulary(letters))

@@ -5,14 +5,20 @@ the commoner value: `level = grade * BANDS + band`. Cheap tests on packed charac
 pairs, and each remaining pair of distinct values is compared as text once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
+from functools import cache
 
 import numpy as np
 import polars as pl
 from rapidfuzz.distance import OSA, Indel
 from rapidfuzz.process import cpdist
 
+from undercount.grouping import (
+    gather,
+    hash_rows,
+    numbered,
+)
 from undercount.linkage.arrays import Flags, Hashes, Ints, pair_keys
 from undercount.linkage.table import BANDS, Field, Table
 from undercount.linkage.vocabulary import Vocabulary
@@ -42,17 +48,21 @@ _NEW_YEAR = np.uint64(int.from_bytes(b"0101", "little"))
 
 def compare(table: Table, left: Ints, right: Ints) -> Ints:
     """The levels of some pairs of records, as an array of fields by pairs."""
-    codes = [(field.codes[left], field.codes[right]) for field in table.fields]
-    levels = np.empty((len(table.fields), len(left)), np.uint8)
+    left, right = left.astype(np.intp), right.astype(np.intp)
+    return compare_codes(table, [(field.codes[left], field.codes[right]) for field in table.fields])
+
+
+def compare_codes(table: Table, codes: Sequence[tuple[Ints, Ints]]) -> Ints:
+    """The same, given each field's codes for the two sides."""
+    levels = np.empty((len(table.fields), len(codes[0][0])), np.uint8)
     for row, (field, (a, b)) in enumerate(zip(table.fields, codes, strict=True)):
-        grade = _grade(field, a, b)
-        band = np.maximum(field.bands[a], field.bands[b])
-        levels[row] = grade * BANDS + band * banded(field.comparison)[grade]
+        levels[row] = _level(field, a, b)
     if table.crossings:
         _allow_for_swaps(table, codes, levels)
     return levels
 
 
+@cache
 def banded(comparison: str) -> Flags:
     """For each grade, whether its levels tell common values from rare ones."""
     grades = [Grade.EXACT]
@@ -66,25 +76,32 @@ def conflicting(levels: Ints) -> Flags:
     return (levels >= Grade.DIFFERENT * BANDS) & (levels < Grade.SHORTENED * BANDS)
 
 
-def _grade(field: Field, a: Ints, b: Ints) -> Ints:
-    grades = np.minimum((a > 0).view(np.uint8) + (b > 0), Grade.DIFFERENT).astype(np.uint8)
-    present = grades == Grade.DIFFERENT
-    grades[present & (a == b)] = Grade.EXACT
+def _level(field: Field, a: Ints, b: Ints) -> Ints:
+    # A missing value has band 0, and counts as a step below `Grade.DIFFERENT`.
+    levels = ((a > 0).view(np.uint8) + (b > 0)) * np.uint8(BANDS)
+    present, equal = levels == Grade.DIFFERENT * BANDS, a == b
+    step = np.uint8((Grade.EXACT - Grade.DIFFERENT) * BANDS)
+    levels += (gather(field.bands, a) + step) * (present & equal)
     if field.comparison != "exact":
-        rest = np.flatnonzero(present & (a != b))
-        grades[rest] = _GRADERS[field.comparison](field.vocabulary, a[rest], b[rest])
-    return grades
+        rest = np.flatnonzero(present & ~equal)
+        a, b = a[rest].astype(np.intp), b[rest].astype(np.intp)
+        grades = _GRADERS[field.comparison](field.vocabulary, a, b)
+        near = np.flatnonzero(banded(field.comparison).take(grades))
+        grades *= np.uint8(BANDS)
+        grades[near] += np.maximum(field.bands[a[near]], field.bands[b[near]])
+        levels[rest] = grades
+    return levels
 
 
-def _allow_for_swaps(table: Table, codes: list[tuple[Ints, Ints]], levels: Ints) -> None:
+def _allow_for_swaps(table: Table, codes: Sequence[tuple[Ints, Ints]], levels: Ints) -> None:
     """Where one's given name is the other's family name, compare the names crosswise.
 
     The given name is marked as swapped, and the family name carries the other two names' grade.
     """
     (given, (family, as_given)), _ = table.crossings.items()
     (given_a, given_b), (family_a, family_b) = codes[given], codes[family]
-    forward = (given_a == as_given[family_b]) & (given_a > 0)
-    backward = (given_b == as_given[family_a]) & (given_b > 0)
+    forward = (given_a == gather(as_given, family_b)) & (given_a > 0)
+    backward = (given_b == gather(as_given, family_a)) & (given_b > 0)
     unlike = np.maximum(levels[given], levels[family]) < Grade.VARIANT * BANDS
     rows = np.flatnonzero((forward | backward) & unlike)
     forward, backward = forward[rows], backward[rows]
@@ -214,11 +231,12 @@ def _as_text(
 ) -> Ints:
     """Grade the hopeful pairs by their text, each distinct pair once. The rest are different."""
     grades = np.full(len(a), Grade.DIFFERENT, np.uint8)
-    if hopeful.any():
-        distinct, back = np.unique(pair_keys(a[hopeful], b[hopeful]), return_inverse=True)
-        x, y = distinct >> 32, distinct & 0xFFFFFFFF
+    rows = np.flatnonzero(hopeful)
+    if len(rows):
+        examples, back = numbered(hash_rows([pair_keys(a[rows], b[rows])]))
+        x, y = a[rows[examples]], b[rows[examples]]
         shorter = np.minimum(words.lengths[x], words.lengths[y])
-        grades[hopeful] = grader(words.values.gather(x), words.values.gather(y), shorter)[back]
+        grades[rows] = grader(words.values.gather(x), words.values.gather(y), shorter)[back]
     return grades
 
 

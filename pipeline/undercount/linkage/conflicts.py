@@ -68,9 +68,9 @@ def conflict_shifts(
 def chance_log_odds(prior: HistoryPrior, units: Units, rng: np.random.Generator) -> Floats:
     """By pair of lists, the log mean prior odds of a group on each, confirmation included."""
     # A group is met on a list as often as its records lie there.
-    shares = np.cumsum(units.counts / units.sizes[:, None], axis=0)
+    shares = (np.cumsum(column / units.sizes) for column in units.counts.T)
     points = (np.arange(_RANDOM_PAIRS) + rng.random()) / _RANDOM_PAIRS
-    members = [np.searchsorted(column, points * column[-1]) for column in shares.T]
+    members = [np.searchsorted(column, points * column[-1]) for column in shares]
     chance = []
     for lists in zip(*list_pairs(len(members)), strict=True):
         a, b = (rng.permutation(members[i]) for i in lists)

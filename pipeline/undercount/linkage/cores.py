@@ -8,7 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.linkage.arrays import Ints, expand, pair_keys, rank_in_run, run_starts
+from undercount.grouping import (
+    gather,
+    stable_order,
+    tally,
+)
+from undercount.linkage.arrays import (
+    Ints,
+    descending_order,
+    expand,
+    pair_keys,
+    rank_in_run,
+    run_starts,
+)
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.comparing import Grade, compare, conflicting
 from undercount.linkage.conflicts import GroupEvidence, confirmation
@@ -75,10 +87,11 @@ class Evidence:
         """For each record a row: itself, the most informative others of its group, then -1."""
         wanted = np.zeros(len(labels), bool)
         wanted[labels[records]] = True
-        members = np.flatnonzero(wanted[labels])
-        members = members[np.lexsort((-self.table.information[members], labels[members]))]
+        members = np.flatnonzero(gather(wanted, labels))
+        members = members[descending_order(self.table.information[members])]
+        members = members[stable_order(labels[members])]
         rank = rank_in_run(labels[members])
-        row_of = np.cumsum(wanted) - 1
+        row_of = np.cumsum(wanted, dtype=np.int32) - 1
         chosen = np.full((row_of[-1] + 1, WITNESSES), -1, np.int32)
         top = rank < WITNESSES
         chosen[row_of[labels[members[top]]], rank[top]] = members[top]
@@ -89,7 +102,7 @@ class Evidence:
 
 def best_between(labels: Ints, pairs: Pairs) -> Pairs:
     """The best of the pairs between each two groups."""
-    pairs = pairs[labels[pairs.left] != labels[pairs.right]]
+    pairs = pairs[gather(labels, pairs.left) != gather(labels, pairs.right)]
     keys = pair_keys(labels[pairs.left], labels[pairs.right])
     order = np.lexsort((-pairs.log_odds, keys))
     return pairs[order[run_starts(keys[order])]]
@@ -102,15 +115,15 @@ def find_cores(
     size = len(evidence.table)
     strong = pairs[pairs.log_odds > certain]
     loose = components(size, strong.left, strong.right)
-    members = np.bincount(loose, minlength=size)
-    complete = np.bincount(loose[strong.left], minlength=size) == members * (members - 1) // 2
+    members, of_pair = tally(loose, size), gather(loose, strong.left)
+    complete = tally(of_pair, size) == members * (members - np.int64(1)) // 2
     complete &= ~constraints.broken_by(loose)
     complete[loose[together.ravel()]] = False
     # A verdict outranks a list's promise to have no repeats, but not a verdict to the contrary.
     judged = replace(constraints, exclusive=np.zeros_like(constraints.exclusive)).join(*together)
-    labels = np.where(complete[loose], loose, judged)
+    labels = np.where(gather(complete, loose), loose, judged)
 
-    open_pairs = strong[~complete[loose[strong.left]]]
+    open_pairs = strong[~gather(complete, of_pair)]
     for _ in range(MAX_ROUNDS):
         best = best_between(labels, open_pairs)
         a, b = labels[best.left], labels[best.right]
@@ -119,8 +132,8 @@ def find_cores(
         sure = np.flatnonzero((log_odds > certain) & constraints.grouped(labels, size).allow(a, b))
         if not len(sure):
             break
-        sure = sure[np.argsort(-log_odds[sure], kind="stable")]
+        sure = sure[descending_order(log_odds[sure])]
         chosen = sure[greedy_matching(size, a[sure], b[sure])]
-        labels = components(size, a[chosen], b[chosen])[labels]
+        labels = gather(components(size, a[chosen], b[chosen]), labels)
         open_pairs = best[sure]
     return labels

@@ -1,11 +1,15 @@
 """Plausible true clusterings: the numbers that drive them, and their form as changes."""
 
 from collections.abc import Callable
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 
+from undercount.grouping import (
+    gather,
+)
 from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.interface import DRAWS
 from undercount.linkage.quality import errors
@@ -17,6 +21,7 @@ from undercount.threads import on_threads
 DRAW_COUNT = 24
 
 
+@cache
 def normal_scores() -> Floats:
     """One standard normal deviate for each draw, evenly spread, with mean 0 and variance 1."""
     scores = np.array([NormalDist().inv_cdf((i + 0.5) / DRAW_COUNT) for i in range(DRAW_COUNT)])
@@ -42,7 +47,8 @@ class StratifiedUniforms:
         self._steps = rng.permutation(DRAW_COUNT)
 
     def __getitem__(self, draw: int) -> Floats:
-        return (self._start + self._steps[draw] * self._stride) % 1
+        turns = self._start + self._steps[draw] * self._stride
+        return turns - np.floor(turns)
 
 
 def with_stand_ins(
@@ -55,7 +61,7 @@ def with_stand_ins(
     kept, absorbed = stand_ins.merges(scale, turn, free)
     relabel = np.arange(len(people), dtype=np.int32)
     relabel[absorbed] = kept
-    return relabel[clustering]
+    return gather(relabel, clustering)
 
 
 def tabulate(

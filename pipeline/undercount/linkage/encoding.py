@@ -7,7 +7,14 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_run
+from undercount.coded import AnyFrame, Coded, CodedFrame, as_coded
+from undercount.grouping import (
+    gather,
+    hash_rows,
+    stable_order,
+    tally,
+)
+from undercount.linkage.arrays import Flags, Floats, Ints, expand, rank_in_run, run_starts
 from undercount.linkage.cleaning import cleaned
 from undercount.linkage.full_names import split_full_names
 from undercount.linkage.table import Field, Table
@@ -16,6 +23,7 @@ from undercount.study import Study
 from undercount.threads import on_threads
 
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
+_TIES_AT_ONCE = 100_000
 
 DEFAULT_COMPARISON = {
     "given_name": "name",
@@ -55,33 +63,48 @@ class Encoded:
         return ranks
 
 
-def encode(study: Study, records: pl.DataFrame) -> Encoded:
+def encode(study: Study, frame: AnyFrame) -> Encoded:
     """Fold and number the values, blank the placeholders, and order the records."""
+    records = as_coded(frame)
     lists = list_numbers(study, records)
     coded = on_threads(study, partial(_fields, study, records, lists), study.fields)
     fields = cleaned(study, [field for parts in coded for field in parts], lists)
+    del coded
+    empty = _with_nothing_to_link_on(fields, len(lists))
+    positions, originals, compared = _arranged(study, records, fields, lists, empty)
+
+    def in_order(field: Field) -> Field:
+        return replace(field, codes=gather(field.codes, positions[:compared]))
+
+    sizes, unusable = (tally(each, len(study.lists)) for each in (lists, lists[empty]))
+    lists = gather(lists, positions)
+    return Encoded(
+        table=Table(
+            list_names=tuple(study.lists),
+            lists=lists[:compared],
+            fields=tuple(on_threads(study, in_order, fields)),
+        ),
+        positions=positions,
+        lists=lists,
+        originals=originals,
+        usable=1 - unusable / sizes.clip(1),
+    )
+
+
+def _arranged(
+    study: Study, records: CodedFrame, fields: list[Field], lists: Ints, empty: Flags
+) -> tuple[Ints, Ints, int]:
+    """The `positions` and `originals` of `Encoded`, and how many records are compared."""
     content = hash_rows([lists, *(field.codes for field in fields)])
     order = canonical_order(study, records, content)
-    copy = rank_in_run(content[order])
+    content = gather(content, order)
+    copy = rank_in_run(content)
+    del content
     compared = (copy < MAX_COPIES) | ~_of_one_person(fields, order, copy)
-    empty = _with_nothing_to_link_on(fields, len(lists))
-    compared &= ~empty[order] | (copy == 0)
-    rearranged = np.concatenate([np.flatnonzero(compared), np.flatnonzero(~compared)])
-    originals = (np.cumsum(compared) - 1)[rearranged - copy[rearranged]]
-    positions, kept = order[rearranged], order[compared]
-    table = Table(
-        list_names=tuple(study.lists),
-        lists=lists[kept],
-        fields=tuple(replace(field, codes=field.codes[kept]) for field in fields),
-    )
-    sizes = np.bincount(lists, minlength=len(study.lists))
-    return Encoded(
-        table=table,
-        positions=positions.astype(np.uint32),
-        lists=lists[positions],
-        originals=originals.astype(np.int32),
-        usable=1 - np.bincount(lists, empty, len(study.lists)) / sizes.clip(1),
-    )
+    compared &= ~gather(empty, order) | (copy == 0)
+    originals = np.maximum.accumulate((np.cumsum(compared, dtype=np.int32) - 1) * (copy == 0))
+    positions, originals = (np.r_[each[compared], each[~compared]] for each in (order, originals))
+    return positions, originals, int(compared.sum())
 
 
 def _with_nothing_to_link_on(fields: list[Field], size: int) -> Flags:
@@ -94,36 +117,45 @@ def _with_nothing_to_link_on(fields: list[Field], size: int) -> Flags:
 
 def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
     """Whether each record has far more copies than chance explains."""
-    run = np.cumsum(copy == 0) - 1
-    copies = np.bincount(run)
-    many = np.flatnonzero(copies > MAX_COPIES)
-    example = order[np.flatnonzero(copy == 0)[many]]
+    many = np.flatnonzero(copy == MAX_COPIES) - MAX_COPIES
+    firsts = np.append(np.flatnonzero(copy == 0), len(copy))
+    copies, example = firsts[np.searchsorted(firsts, many) + 1] - many, order[many]
     by_chance = np.full(len(many), float(len(order)))
     for field in fields:
         holders = field.counts[field.codes[example]]
         by_chance *= np.where(holders > 0, holders / len(order), 1)
-    personal = np.zeros(len(copies), bool)
-    personal[many] = by_chance < copies[many] / 20
-    return personal[run]
+    run, member = expand(copies * (by_chance < copies / 20))
+    personal = np.zeros(len(copy), bool)
+    personal[many[run] + member] = True
+    return personal
 
 
-def list_numbers(study: Study, records: pl.DataFrame) -> Ints:
+def list_numbers(study: Study, records: CodedFrame) -> Ints:
     """Each record's list, numbered in the study file's order."""
-    return records[columns.LIST].cast(pl.Enum(list(study.lists))).to_physical().to_numpy()
+    names = records.coded(columns.LIST)
+    return names.spread(names.values.cast(pl.Enum(list(study.lists))).to_physical()).to_numpy()
 
 
-def canonical_order(study: Study, records: pl.DataFrame, content: Ints) -> Ints:
+def canonical_order(study: Study, records: CodedFrame, content: Ints) -> Ints:
     """Sort by a key of the content, then by all else that a later stage can tell records by."""
     later = [columns.DATE, *map(columns.extra, study.extras), *map(columns.field, study.fields)]
-    ties = [name for name in later if name in records.columns]
-    frame = records.select(*ties, pl.col(columns.RECORD_ID), content=pl.Series(content))
-    order = frame.select(pl.arg_sort_by("content", *ties, columns.RECORD_ID))
-    return order.to_series().to_numpy()
+    ties = [*(name for name in later if name in records.columns), columns.RECORD_ID]
+    # The key's leading bits settle most of the order, and only the rest needs the text.
+    spare = int(content.max(initial=0)).bit_length() + len(content).bit_length() - 63
+    order = stable_order(content >> max(spare, 0)).astype(np.uint32)
+    starts = run_starts(gather(content, order) >> max(spare, 0))
+    tied = np.flatnonzero(~(starts & np.append(starts[1:], True)))
+    firsts = np.flatnonzero(starts[tied])
+    for places in np.split(tied, firsts[_TIES_AT_ONCE::_TIES_AT_ONCE]):
+        rows = order[places]
+        frame = records.take(rows, ties).with_columns(content=pl.Series(content[rows]))
+        order[places] = rows[frame.select(pl.arg_sort_by("content", *ties)).to_series().to_numpy()]
+    return order
 
 
-def _fields(study: Study, records: pl.DataFrame, lists: Ints, source: str) -> list[Field]:
-    column = records[columns.field(source)].cast(pl.String)
-    parts: list[tuple[str, str, pl.Series]] = [(source, study.fields[source], column)]
+def _fields(study: Study, records: CodedFrame, lists: Ints, source: str) -> list[Field]:
+    column = records.coded(columns.field(source))
+    parts: list[tuple[str, str, Coded]] = [(source, study.fields[source], column)]
     if study.fields[source] == "full_name":
         given, family = split_full_names(column, lists)
         parts = [

@@ -1,8 +1,13 @@
 """The order of the linker's steps."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
+from undercount.grouping import (
+    gather,
+)
 from undercount.linkage import draws, quality
 from undercount.linkage.arrays import expit
 from undercount.linkage.candidates import Pairs
@@ -13,6 +18,7 @@ from undercount.linkage.model import Model
 from undercount.linkage.scoring import score_pairs
 from undercount.linkage.supplied import link_supplied
 from undercount.linkage.table import Table
+from undercount.threads import meanwhile, on_threads
 
 OTHER_THRESHOLDS = (0.1, 0.25, 0.75, 0.95)
 # Without labels, error rates can be learnt only from three or more fields that vouch for each
@@ -33,19 +39,29 @@ def link(task: LinkTask) -> Linkage:
         return Linkage(people=pl.Series("person", range(len(task.records)), pl.UInt32))
 
     encoded = encode(task.study, task.records)
-    trained, pairs = score_pairs(task, encoded.table)
+    trained, pairs, cache = score_pairs(task, encoded.table)
     model = trained.allowing_for(encoded.usable)
     rng = np.random.default_rng(task.study.study.seed)
-    clustering = cluster(task, encoded, model, pairs, rng)
+
+    def chores() -> None:
+        if cache:
+            cache.write(trained, pairs)
+        task.chore()
+
+    with meanwhile(task.study, chores) as finish:  # Clustering keeps only one core busy.
+        clustering = cluster(task, encoded, model, pairs, rng)
+        finish()
     units, people = clustering.units, clustering.people
     changes, errors = draws.tabulate(task.study, units, people, clustering.draw)
-    scored = _pairs_frame(encoded, pairs, clustering)
     thresholds = tuple(sorted({*OTHER_THRESHOLDS, task.study.linkage.threshold}))
+    others = [each for each in thresholds if each != task.study.linkage.threshold]
+    at_others = on_threads(task.study, partial(_at_threshold, clustering), others)
+    scored = _pairs_frame(encoded, pairs, clustering)
     return Linkage(
         people=units.labels(people),
         draws=changes,
         draw_count=draws.DRAW_COUNT,
-        thresholds=_at_thresholds(clustering, set(thresholds) - {task.study.linkage.threshold}),
+        thresholds=pl.concat(at_others),
         threshold_values=thresholds,
         pairs=scored,
         model=trained.to_json(),
@@ -62,23 +78,20 @@ def link(task: LinkTask) -> Linkage:
 
 
 def _pairs_frame(encoded: Encoded, pairs: Pairs, clustering: Clustering) -> pl.DataFrame:
-    person = clustering.people[clustering.units.of_record]
+    person = gather(clustering.people, clustering.units.of_record)
     columns = {
-        "left": encoded.positions[pairs.left],
-        "right": encoded.positions[pairs.right],
+        "left": gather(encoded.positions, pairs.left),
+        "right": gather(encoded.positions, pairs.right),
         "weight": pairs.log_odds.astype(np.float64) / np.log(2),
         "probability": expit(pairs.log_odds),
-        "linked": person[pairs.left] == person[pairs.right],
+        "linked": gather(person, pairs.left) == gather(person, pairs.right),
     }
     return pl.DataFrame(columns, schema=PAIRS)
 
 
-def _at_thresholds(clustering: Clustering, thresholds: set[float]) -> pl.DataFrame:
-    frames = [THRESHOLDS.to_frame()]
-    for threshold in sorted(thresholds):
-        changes = clustering.units.changes(clustering.people, clustering.links.decide(threshold))
-        frames.append(changes.with_columns(threshold=threshold).select(THRESHOLDS.names()))
-    return pl.concat(frames)
+def _at_threshold(clustering: Clustering, threshold: float) -> pl.DataFrame:
+    changes = clustering.units.changes(clustering.people, clustering.links.decide(threshold))
+    return changes.with_columns(threshold=threshold).select(THRESHOLDS.names())
 
 
 def _warning(table: Table, model: Model) -> str | None:

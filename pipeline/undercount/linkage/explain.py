@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import polars as pl
 
+from undercount.coded import AnyFrame
 from undercount.linkage.arrays import expit
 from undercount.linkage.comparing import Grade, banded, compare
 from undercount.linkage.encoding import encode
@@ -58,7 +58,7 @@ class Explanation:
 
 
 def explain_pair(
-    study: Study, records: pl.DataFrame, model: Mapping[str, Any], left: int, right: int
+    study: Study, records: AnyFrame, model: Mapping[str, Any], left: int, right: int
 ) -> Explanation:
     """Weigh the records at two positions field by field, whether or not they were compared.
 

@@ -8,9 +8,11 @@ from undercount.linkage.arrays import Flags, Ints
 def components(size: int, left: Ints, right: Ints) -> Ints:
     """Label each of `size` nodes with the lowest node that edges connect it to."""
     labels = np.arange(size, dtype=np.int32)
+    moved = np.zeros(size, bool)
     while len(left):
         low, high = np.minimum(left, right), np.maximum(left, right)
         np.minimum.at(labels, high, low.astype(np.int32))
+        moved[high] = True
         moving = high
         while len(moving):
             parents = labels[moving]
@@ -19,8 +21,11 @@ def components(size: int, left: Ints, right: Ints) -> Ints:
         left, right = labels[low], labels[high]
         apart = left != right
         left, right = left[apart], right[apart]
-    while not np.array_equal(roots := labels[labels], labels):
-        labels = roots
+    moving = np.flatnonzero(moved)
+    while len(moving):
+        parents = labels[moving]
+        labels[moving] = roots = labels[parents]
+        moving = moving[roots != parents]
     return labels
 
 

@@ -8,7 +8,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import polars as pl
 
+from undercount.grouping import (
+    ascending,
+    gather,
+)
 from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
 from undercount.linkage.attachments import Attachments
 from undercount.linkage.candidates import Pairs
@@ -37,13 +42,14 @@ def visible_pairs(table: Table, pairs: Pairs) -> Pairs:
     lifelong = [field.kind in LIFELONG for field in table.fields]
     shown = np.zeros(len(possible_pairs(table)), bool)
     for number in range(len(shown)):
-        own = visible[list_pair == number]
-        best = own[own.log_odds >= np.sort(own.log_odds)[-BEST_PAIRS:].min(initial=np.inf)]
+        own = list_pair == number
+        top = pl.Series(visible.log_odds.compress(own)).top_k(BEST_PAIRS).to_numpy()
+        best = visible[own & (visible.log_odds >= top.min(initial=np.inf))]
         clean = ~conflicting(compare(table, best.left, best.right)[lifelong]).any(axis=0)
         probability = expit(best.log_odds)
         enough = probability @ clean >= MIN_DOUBTFUL_LINKS or (best.log_odds[clean] > CERTAIN).any()
         shown[number] = enough and probability @ clean >= MIN_CLEAN_SHARE * probability.sum()
-    return visible[shown[list_pair]]
+    return visible[gather(shown, list_pair)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,7 +75,7 @@ class Margin:
         found = np.bincount(list_pair, probability, size)
         true = found / (1 - np.minimum(model.hidden, MAX_HIDDEN))
         hidden = true - found
-        ordered = np.sort(visible.log_odds[~reviewed])
+        ordered = ascending(visible.log_odds.compress(~reviewed))
         enough = np.searchsorted(np.cumsum(expit(ordered)), max(hidden.sum(), MIN_MARGINAL))
         upper = max(CERTAIN, float(ordered[min(enough, len(ordered) // 2)]) if len(ordered) else 0)
         marginal = (visible.log_odds <= upper) & ~reviewed

@@ -1,12 +1,13 @@
 """What a linkage engine is given, and what it returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from undercount.coded import AnyFrame
 from undercount.parallel import Mapper, in_process
 from undercount.study import Study
 
@@ -37,15 +38,17 @@ class LinkTask:
         mapper: Runs the partitions of pair scoring.
         cache: An owner-only folder that lasts between runs. The scored pairs are kept there, so
             that a later run with the same model scores only the pairs of new records.
+        chore: Other work of the caller's, which the linker may do while it has a core to spare.
     """
 
     study: Study
-    records: pl.DataFrame
+    records: AnyFrame
     scratch: Path
     verdicts: pl.DataFrame | None = None
     model: Mapping[str, Any] | None = None
     mapper: Mapper = in_process
     cache: Path | None = None
+    chore: Callable[[], object] = lambda: None
 
 
 @dataclass(frozen=True, kw_only=True)

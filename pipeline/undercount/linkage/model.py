@@ -7,11 +7,15 @@ independent within a class, and so dependent over all.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from undercount.errors import InputError
+from undercount.grouping import (
+    gather,
+)
 from undercount.linkage.arrays import Floats, Ints, logit
 from undercount.linkage.blocking import Rule
 from undercount.linkage.comparing import GRADES, LEVELS
@@ -20,9 +24,10 @@ from undercount.study import Study
 
 FORMAT = 1
 VISIBLE = logit(0.03)  # Below these log odds, true pairs are lost among the false.
-_CHUNK = 16384
+_CHUNK = 8192
 
 
+@cache
 def list_pairs(lists: int) -> tuple[Ints, Ints]:
     """The two lists of each pair of lists, a list with itself included."""
     first, second = np.triu_indices(lists)
@@ -35,12 +40,14 @@ def list_pair_of(table: Table, left: Ints, right: Ints) -> Ints:
     first, second = list_pairs(count)
     numbers = np.empty((count, count), np.uint8)
     numbers[first, second] = numbers[second, first] = np.arange(len(first))
-    return numbers[table.lists[left], table.lists[right]]
+    return gather(
+        numbers.ravel(), gather(table.lists, left) * np.uint8(count) + gather(table.lists, right)
+    )
 
 
 def possible_pairs(table: Table) -> Floats:
     """How many pairs of records there are between each pair of lists."""
-    sizes = np.bincount(table.lists, minlength=len(table.list_names)).astype(float)
+    sizes = table.sizes.astype(float)
     first, second = list_pairs(len(sizes))
     return np.where(
         first == second, sizes[first] * (sizes[first] - 1) / 2, sizes[first] * sizes[second]
@@ -71,9 +78,15 @@ class Weights:
         scores = self.rates.take(list_pair, axis=0)
         for ratios, level in zip(self.ratios, levels, strict=True):
             scores += ratios.take(level, axis=0)
-        for (parent, child), shift in zip(self.dependent, self.shifts, strict=True):
-            scores[:, self.matches :] += shift[levels[parent] // BANDS, levels[child], None]
+        for (parent, child), shift in zip(self.dependent, self._shifts_by_class, strict=True):
+            cells = levels[parent] // BANDS * np.intp(LEVELS) + levels[child]
+            scores += shift.take(cells, axis=0)
         return scores
+
+    @cached_property
+    def _shifts_by_class(self) -> Floats:
+        others = np.arange(self.rates.shape[1]) >= self.matches
+        return self.shifts.reshape(-1, GRADES * LEVELS, 1) * others
 
     def log_odds(self, levels: Ints, list_pair: Ints) -> Floats:
         """The natural log odds that each pair is one person."""

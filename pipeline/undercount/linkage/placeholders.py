@@ -1,11 +1,17 @@
 """Finding the values that stand for "not known", such as 1900-01-01, from how they are used."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
 
-from undercount.linkage.arrays import Flags, Ints, hash_rows
+from undercount.grouping import (
+    ascending,
+    gather,
+    hash_rows,
+    tally,
+)
+from undercount.linkage.arrays import Flags, Ints, run_starts
 
 MIN_USES = 8
 TOWER = 4  # A placeholder is this many times as frequent as the tenth most frequent value.
@@ -22,27 +28,28 @@ def sentinels(values: pl.Series) -> tuple[Flags, Flags]:
     return never.to_numpy(), default.to_numpy()
 
 
-def towering(codes: Ints, size: int, variants: Ints) -> Flags:
+def towering(codes: Ints, size: int, people: Callable[[Ints], Ints]) -> Flags:
     """The values far more frequent than any other, in a field where values are spread thin.
 
-    Records that are equal in `variants` count once, so that a frequent visitor's values stay.
+    Records to which `people` gives one key count once, so that a frequent visitor's values stay.
     """
-    counts = np.bincount(codes, minlength=size)
+    counts = tally(codes, size)
     counts[0] = 0
-    used = counts[counts > 0]
+    used = counts.compress(counts > 0)
     if len(used) < 50:
         return np.zeros(size, bool)
-    limit = max(MIN_USES, TOWER * np.partition(used, -10)[-10])
-    rows = np.flatnonzero((counts >= limit)[codes])
-    distinct = rows[np.unique(variants[rows], return_index=True)[1]]
-    return np.bincount(codes[distinct], minlength=size) >= limit / 2
+    limit = max(MIN_USES, TOWER * pl.Series(used).top_k(10).to_numpy().min())
+    rows = np.flatnonzero(gather(counts >= limit, codes))
+    distinct = rows[np.unique(people(rows), return_index=True)[1]]
+    return tally(codes[distinct], size) >= limit / 2
 
 
 def flooding(columns: Sequence[Ints]) -> Flags:
     """The records whose values, all together, occur too often to be one person's."""
     keys = hash_rows(columns)
-    ordered = np.sort(keys)
     most = int(np.clip(len(keys) * MAX_SHARE, *MAX_VISITS))
+    buckets = keys.astype(np.uint16)
+    ordered = ascending(keys[gather(tally(buckets, 2**16) > most, buckets)])
     frequent = ordered[most:][ordered[most:] == ordered[:-most]]
     return np.isin(keys, np.unique(frequent))
 
@@ -55,10 +62,14 @@ def fickle(codes: Ints, beginnings: Ints, others: Sequence[Ints]) -> Flags:
     are compared by the codes of their `beginnings`. "Unknown" points to nothing.
     """
     size = len(beginnings)
-    rows = np.flatnonzero(others[0] % (1 + len(codes) // SAMPLE) == 0)
-    rows = rows[np.all([column[rows] > 0 for column in (codes, *others)], axis=0)]
+    sampled = gather(
+        np.arange(others[0].max(initial=0) + 1) % (1 + len(codes) // SAMPLE) == 0, others[0]
+    )
+    for column in (codes, *others):
+        sampled &= column > 0
+    rows = np.flatnonzero(sampled)
     keys = hash_rows([column[rows] for column in others]) >> np.uint64(32)
-    ordered = np.sort(keys << np.uint64(32) | codes[rows].astype(np.uint64))
+    ordered = ascending(keys << np.uint64(32) | codes[rows].astype(np.uint64))
     keys, values = ordered >> np.uint64(32), ordered.astype(np.uint32).astype(np.int64)
     together = np.flatnonzero(keys[1:] == keys[:-1])
     own = np.concatenate([values[together], values[together + 1]])
@@ -67,7 +78,9 @@ def fickle(codes: Ints, beginnings: Ints, others: Sequence[Ints]) -> Flags:
         return np.zeros(size, bool)  # The other fields do not pick out a person.
 
     seen = np.bincount(own, minlength=size)
-    links, counts = np.unique(own << 32 | partner, return_counts=True)
+    links = ascending(own << 32 | partner)
+    starts = np.flatnonzero(run_starts(links))
+    links, counts = links[starts], np.diff(starts, append=len(links))
     value, chance = links >> 32, (np.bincount(partner) / len(partner))[links & 0xFFFFFFFF]
     kappa = np.zeros(size)  # Cohen's kappa for the partner's beginning that is best foretold.
     np.maximum.at(kappa, value, (counts / seen[value] - chance + 1e-9) / (1 - chance + 1e-9))

@@ -10,6 +10,9 @@ from typing import Self
 
 import numpy as np
 
+from undercount.grouping import (
+    tally,
+)
 from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.units import masks_of
 
@@ -29,7 +32,7 @@ class HistoryPrior:
         """Learn from a clustering, given as its records by label and list."""
         lists = counts.shape[1]
         on = (np.arange(2**lists)[:, None] >> np.arange(lists) & 1).astype(float)
-        people = np.bincount(masks_of(counts), minlength=len(on)).astype(float)
+        people = tally(masks_of(counts), len(on)).astype(float)
         together = on.T @ (on * people[:, None])
         sizes = together.diagonal() + 0.5
         # Petersen's estimate, pooled over the pairs of lists.
@@ -38,7 +41,8 @@ class HistoryPrior:
         caught = sizes / population
         independent = population * np.exp(on @ np.log(caught) + (1 - on) @ np.log1p(-caught))
         rates = independent * (people + SMOOTHING) / (independent + SMOOTHING)
-        once, twice = (counts == 1).sum(axis=0) + 0.5, (counts == 2).sum(axis=0) + 0.1
+        exactly = [[np.count_nonzero(column == n) for column in counts.T] for n in (1, 2)]
+        once, twice = np.array(exactly) + np.array([[0.5], [0.1]])
         repeats = np.minimum(2 * twice * sizes / once**2, MAX_REPEAT_ODDS)
         return cls(np.log(rates + 1e-300), on @ np.log(repeats))
 

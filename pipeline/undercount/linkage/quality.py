@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
+from undercount.grouping import (
+    first_equal,
+    gather,
+    hash_rows,
+    stretches,
+)
 from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.interface import QualityRow, WeightBin
 from undercount.linkage.model import list_pairs
@@ -14,24 +21,30 @@ BIN_WIDTH = 2
 
 def pairs_within(counts: Ints) -> Floats:
     """By pair of lists, the pairs of records in one cluster, from the clusters' counts by list."""
-    sizes = counts.astype(np.float64)
-    products = sizes.T @ sizes
-    first, second = list_pairs(counts.shape[1])
+    lists = counts.shape[1]
+    products, records = np.zeros((lists, lists)), np.zeros(lists)
+    for part in stretches(len(counts)):
+        sizes = counts[part].astype(np.float64)
+        products += sizes.T @ sizes
+        records += np.ones(len(sizes)) @ sizes
+    first, second = list_pairs(lists)
     pairs = products[first, second]
-    return np.where(first == second, (pairs - sizes.sum(axis=0)[first]) / 2, pairs)
+    return np.where(first == second, (pairs - records[first]) / 2, pairs)
 
 
 def errors(units: Units, people: Ints, truth: Ints) -> Floats:
     """The false links and the missed links by pair of lists, if `truth` is the true clustering."""
-    changed = people != truth
+    changed = np.flatnonzero(people != truth)
     affected = np.zeros(len(units), bool)
     affected[people[changed]] = affected[truth[changed]] = True
-    rows = np.flatnonzero(affected[people] | affected[truth])
-    counts, made, true = units.counts[rows], people[rows], truth[rows]
-    linked, real, both = (
-        pairs_within(_sum_by(labels, counts))
-        for labels in (made, true, made.astype(np.int64) << 32 | true)
-    )
+    rows = np.flatnonzero(gather(affected, people))
+    counts, made, true = units.counts.take(rows, axis=0), people[rows], truth[rows]
+    moved = np.flatnonzero(made != true)
+    made, true = _numbered(made, len(units)), _numbered(true, len(units))
+    # The units that keep their label stay together, so only the others need a group of their own.
+    pieces = made.copy()
+    pieces[moved] = len(rows) + first_equal(hash_rows([made[moved], true[moved]]))
+    linked, real, both = (pairs_within(_sum_by(labels, counts)) for labels in (made, true, pieces))
     return np.array([linked - both, real - both])
 
 
@@ -71,12 +84,11 @@ def quality_rows(
 
 def histogram(weights: Floats, linked: Ints) -> tuple[WeightBin, ...]:
     """Count the pairs, and the linked ones among them, by their weight."""
-    bins, back = np.unique(np.floor(weights / BIN_WIDTH) * BIN_WIDTH, return_inverse=True)
+    frame = pl.DataFrame({"weight": weights, "linked": linked}).lazy()
+    bins = frame.group_by((pl.col("weight") / BIN_WIDTH).floor() * BIN_WIDTH)
     return tuple(
-        WeightBin(weight_from=float(low), weight_to=float(low + BIN_WIDTH), pairs=n, linked=int(k))
-        for low, n, k in zip(
-            bins, np.bincount(back).tolist(), np.bincount(back, linked), strict=True
-        )
+        WeightBin(weight_from=low, weight_to=low + BIN_WIDTH, pairs=n, linked=k)
+        for low, n, k in sorted(bins.agg(pl.len(), pl.col("linked").sum()).collect().rows())
     )
 
 
@@ -93,6 +105,12 @@ def _rate(wrong: Floats, out_of: Floats) -> tuple[float, float, float] | tuple[N
     return rate, min(float(lower), rate), max(float(upper), rate)
 
 
+def _numbered(labels: Ints, size: int) -> Ints:
+    """Labels below `size` as positions among themselves."""
+    positions = np.empty(size, np.int32)
+    positions[labels] = np.arange(len(labels))
+    return positions[labels].astype(np.intp)
+
+
 def _sum_by(labels: Ints, counts: Ints) -> Ints:
-    back = np.unique(labels, return_inverse=True)[1]
-    return np.array([np.bincount(back, column) for column in counts.T]).T
+    return np.array([np.bincount(labels, column) for column in counts.T]).T

@@ -11,7 +11,13 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows, rank_in_run
+from undercount.coded import AnyFrame, as_coded
+from undercount.grouping import (
+    hash_rows,
+    ranked,
+    stable_order,
+)
+from undercount.linkage.arrays import Flags, Floats, Ints, rank_in_run
 from undercount.linkage.units import Units, masks_of
 from undercount.study import Study
 
@@ -39,7 +45,7 @@ class StandIns:
     def __init__(
         self,
         study: Study,
-        records: pl.DataFrame,
+        records: AnyFrame,
         units: Units,
         people: Ints,
         templates: Templates,
@@ -50,13 +56,17 @@ class StandIns:
         pool = rng.permutation(np.flatnonzero(people == np.arange(len(people))))
         pool = pool[: max(50_000, int(2 * POOL * templates.rate.sum()))]
         sides = templates.counts.reshape(-1, counts.shape[1])
-        described = records[units.first_positions[np.concatenate([pool, templates.units.ravel()])]]
+        positions = units.first_positions[np.concatenate([pool, templates.units.ravel()])]
+        traits = [*map(study.column_of, study.study.stratifiers), columns.LIST]
+        described = as_coded(records).take(
+            positions, traits + [columns.DATE] * study.study.needs_dates
+        )
         self._levels = []
         for keys in _likeness(study, described, np.concatenate([counts[pool], sides])):
-            groups = np.unique(keys, return_inverse=True)[1]
-            order = np.argsort(groups[: len(pool)], kind="stable")
+            groups = ranked(keys)[1]
+            order = stable_order(groups[: len(pool)])
             self._levels.append((pool[order], groups[order], groups[len(pool) :].reshape(2, -1)))
-        self._order = np.argsort(hash_rows(self._levels[0][2]), kind="stable")
+        self._order = stable_order(ranked(hash_rows(self._levels[0][2]))[1])
 
     def merges(self, scale: float, turn: float, free: Flags) -> Ints:
         """Two rows of `free` people to merge, for `scale` times the expected number."""
@@ -70,7 +80,7 @@ class StandIns:
             if not len(waiting):
                 break
             group = wanted[:, chosen].ravel()[waiting]
-            order = np.argsort(group, kind="stable")
+            order = stable_order(group)
             waiting, group = waiting[order], group[order]
             usable = free[pool]
             candidates, grouped = pool[usable], groups[usable]
@@ -78,7 +88,7 @@ class StandIns:
             supply = np.searchsorted(grouped, group, side="right") - start
             rank = rank_in_run(group)
             served = rank < supply
-            place = (int(turn * 2**40) + rank[served]) % supply[served]
+            place = (np.int64(turn * 2**40) + rank[served]) % supply[served]
             found[waiting[served]] = taken = candidates[start[served] + place]
             free[taken] = False
         pairs = found.reshape(2, -1)

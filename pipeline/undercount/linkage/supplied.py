@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from undercount import columns
+from undercount.coded import as_coded
 from undercount.linkage import draws, quality
 from undercount.linkage.arrays import Floats, Ints, run_starts
 from undercount.linkage.encoding import canonical_order, list_numbers
@@ -19,9 +20,10 @@ UNSTATED_SPREAD = 0.25  # The relative standard error of a rate that is stated w
 def link_supplied(task: LinkTask) -> Linkage:
     """Make one person of the records that share an identifier."""
     study, names = task.study, tuple(task.study.lists)
-    lists = list_numbers(study, task.records)
-    person = task.records[columns.PERSON].rank("dense").fill_null(0).to_numpy().astype(np.int64)
-    order = canonical_order(study, task.records, person << 8 | lists)
+    records = as_coded(task.records)
+    lists, ids = list_numbers(study, records), records.coded(columns.PERSON)
+    person = ids.spread(ids.values.rank("dense")).fill_null(0).to_numpy().astype(np.int64)
+    order = canonical_order(study, records, person << 8 | lists)
     own = np.arange(len(order), dtype=np.int32)
     people = np.maximum.accumulate(own * (run_starts(person[order]) | (person[order] == 0)))
     units = Units.of(own, order, lists[order], len(names))

@@ -5,6 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from undercount.grouping import (
+    gather,
+    stable_order,
+    tally,
+)
 from undercount.linkage.arrays import Floats, Ints
 from undercount.linkage.vocabulary import Vocabulary
 
@@ -31,7 +36,7 @@ class Field:
     @cached_property
     def counts(self) -> Ints:
         """How many records hold each value; 0 for the missing value."""
-        counts = np.bincount(self.codes, minlength=len(self.vocabulary))
+        counts = tally(self.codes, len(self.vocabulary))
         counts[0] = 0
         return counts
 
@@ -44,7 +49,7 @@ class Field:
     @cached_property
     def strength(self) -> float:
         """The bits that agreement gives on average, with missing values giving none."""
-        counts = self.counts[self.counts > 0]
+        counts = self.counts.compress(self.counts > 0)
         return float(counts @ np.log2(counts.sum() / counts)) / max(len(self.codes), 1)
 
 
@@ -58,6 +63,17 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lists)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of records on each list."""
+        return tally(self.lists, len(self.list_names)).astype(np.int64)
+
+    @cached_property
+    def filled(self) -> Ints:
+        """By field and list, the number of records that have a value."""
+        lacking = [tally(self.lists[field.codes == 0], len(self.sizes)) for field in self.fields]
+        return self.sizes - np.array(lacking)
 
     def first(self, kind: str) -> int | None:
         """The position of the first field of a kind."""
@@ -82,7 +98,7 @@ class Table:
             rarity = np.log2(max(len(self), 2) / np.maximum(field.counts, 1)).astype(np.float32)
             rarity[field.counts == 1] = 0.75 * field.strength
             rarity[0] = 0
-            bits += rarity[field.codes]
+            bits += gather(rarity, field.codes)
         return bits
 
     @cached_property
@@ -107,9 +123,10 @@ class Table:
         """The children that two people nearly always share if they share the parent's value."""
         if not children:
             return []
-        codes = self.fields[parent].codes
-        rows = np.flatnonzero((codes > 0) & (codes % (1 + len(self) // DEPENDENCE_SAMPLE) == 0))
-        rows = rows[np.argsort(codes[rows], kind="stable")]
+        codes, values = self.fields[parent].codes, np.arange(len(self.fields[parent].vocabulary))
+        sampled = (values > 0) & (values % (1 + len(self) // DEPENDENCE_SAMPLE) == 0)
+        rows = np.flatnonzero(gather(sampled, codes))
+        rows = rows[stable_order(codes[rows])]
         a, b = rows[:-1], rows[1:]
         people = codes[a] == codes[b]
         personal = [f for i, f in enumerate(self.fields) if i != parent and f.kind in _PERSONAL]

@@ -15,9 +15,13 @@ import pandas as pd
 import polars as pl
 import recordlinkage
 
+from undercount.coded import AnyFrame
 from undercount.errors import InputError
+from undercount.grouping import (
+    hash_rows,
+)
 from undercount.linkage import quality
-from undercount.linkage.arrays import Flags, Floats, Ints, expit, hash_rows, logit
+from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.encoding import Encoded, encode
 from undercount.linkage.explain import Explanation, FieldEvidence
@@ -71,7 +75,7 @@ def link_with_toolkit(task: LinkTask) -> Linkage:
 
 
 def explain_with_toolkit(
-    study: Study, records: pl.DataFrame, model: Mapping[str, Any], left: int, right: int
+    study: Study, records: AnyFrame, model: Mapping[str, Any], left: int, right: int
 ) -> Explanation:
     """Weigh the records at two positions field by field. The prior is a candidate pair's."""
     encoded = encode(study, records)

@@ -1,12 +1,17 @@
 """Units: the groups of records that every plausible clustering keeps whole."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from undercount.grouping import (
+    gather,
+    stable_order,
+    tally,
+)
 from undercount.linkage.arrays import Ints, expand
 
 
@@ -32,14 +37,13 @@ class Units:
         """Number the groups that `labels` (each a record of its group) make."""
         used = np.zeros(len(labels), bool)
         used[labels] = True
-        of_record = (np.cumsum(used, dtype=np.int32) - 1)[labels]
-        cells = of_record.astype(np.int64) * list_count + lists
-        counts = np.bincount(cells, minlength=used.sum() * list_count).astype(np.int32)
+        of_record = gather(np.cumsum(used, dtype=np.int32) - 1, labels)
+        counts = tally(of_record * np.int64(list_count) + lists, used.sum() * list_count)
         return cls(of_record, positions, counts.reshape(-1, list_count))
 
     @cached_property
     def sizes(self) -> Ints:
-        return self.counts.sum(axis=1, dtype=np.int32)
+        return reduce(np.add, self.counts.T)
 
     @cached_property
     def first_positions(self) -> Ints:
@@ -49,15 +53,16 @@ class Units:
     def cluster_counts(self, clustering: Ints) -> Ints:
         """By label and list, the number of records; none for a label that is not in use."""
         counts = self.counts.copy()
-        moved = np.flatnonzero(clustering != np.arange(len(self)))
+        moved = np.flatnonzero(clustering != np.arange(len(self), dtype=np.int32))
         counts[moved] = 0
-        np.add.at(counts, clustering[moved], self.counts[moved])
+        for own, column in zip(self.counts.T, counts.T, strict=True):
+            np.add.at(column, clustering[moved], own[moved])
         return counts
 
     def labels(self, clustering: Ints) -> pl.Series:
         """Each record's label, in the order of the records frame."""
         labels = np.empty(len(self.positions), np.uint32)
-        labels[self.positions] = clustering[self.of_record]
+        labels[self.positions] = gather(clustering, self.of_record)
         return pl.Series("person", labels)
 
     def changes(self, people: Ints, clustering: Ints) -> pl.DataFrame:
@@ -65,17 +70,16 @@ class Units:
         changed = np.flatnonzero(people != clustering)
         unit, member = expand(self.sizes[changed])
         records = self._members[self._starts[changed][unit] + member]
-        frame = pl.DataFrame({"record": records, "person": clustering[changed][unit]})
-        return frame.cast(pl.UInt32)
+        labels = clustering[changed][unit].astype(np.uint32)
+        return pl.DataFrame({"record": records.astype(np.uint32), "person": labels})
 
     @cached_property
     def _members(self) -> Ints:
-        keys = np.sort(self.of_record.astype(np.int64) << 32 | np.arange(len(self.of_record)))
-        return self.positions[keys & 0xFFFFFFFF]
+        return self.positions[stable_order(self.of_record)]
 
     @cached_property
     def _starts(self) -> Ints:
-        return np.cumsum(self.sizes) - self.sizes
+        return np.cumsum(self.sizes, dtype=np.int32) - self.sizes
 
 
 def masks_of(counts: Ints) -> Ints:

@@ -8,7 +8,14 @@ import numpy as np
 import polars as pl
 from anyascii import anyascii
 
-from undercount.linkage.arrays import GOLDEN, Hashes, Ints, hash_rows
+from undercount.coded import Coded
+from undercount.grouping import (
+    GOLDEN,
+    first_equal,
+    gather,
+    hash_rows,
+)
+from undercount.linkage.arrays import Hashes, Ints
 from undercount.linkage.nicknames import nickname_families
 
 
@@ -22,21 +29,18 @@ def transliterate(values: pl.Series) -> pl.Series:
 
 def fold(values: pl.Series) -> pl.Series:
     """The form in which values are compared: lower-case letters and digits, and nothing else."""
-    return transliterate(values).str.to_lowercase().str.replace_all("[^a-z0-9]", "")
+    odd = values.str.contains("[^a-z0-9]").arg_true()
+    folded = transliterate(values.gather(odd)).str.to_lowercase().str.replace_all("[^a-z0-9]", "")
+    return values.clone().scatter(odd, folded)
 
 
-def encode_values(column: pl.Series) -> tuple[Ints, pl.Series]:
+def encode_values(column: Coded) -> tuple[Ints, pl.Series]:
     """Number the folded values in sorted order. Code 0 is the empty value: missing."""
-    categories = pl.Categories.random()
-    raw = column.fill_null("").cast(pl.Categorical(categories)).to_physical().to_numpy()
-    example = np.full(int(raw.max(initial=0)) + 1, -1)
-    example[raw] = np.arange(len(raw))
-    used = np.flatnonzero(example >= 0)
-    folded = pl.concat([pl.Series([""]), fold(column.gather(example[used]).fill_null(""))])
+    folded = pl.concat([fold(column.values.fill_null("")), pl.Series([""])])
     ranks = folded.rank("dense").to_numpy().astype(np.int32) - 1
-    codes, firsts = np.zeros(len(example), np.int32), np.zeros(ranks.max() + 1, np.int64)
-    codes[used], firsts[ranks] = ranks[1:], np.arange(len(ranks))
-    return codes[raw], folded.gather(firsts)
+    firsts = np.zeros(ranks.max() + 1, np.int64)
+    firsts[ranks] = np.arange(len(ranks))
+    return gather(ranks, column.numbers()), folded.gather(firsts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +89,10 @@ class Vocabulary:
     def sounds(self) -> Ints:
         """Codes for the consonants of each name, which survive most romanisations; 0 if too few."""
         spellings = {"ph": "f", "kh": "h", "ck": "k", "c": "k", "q": "k", "w": "v", "z": "s"}
-        consonants = self.values.str.replace_many(spellings, leftmost=True)
-        consonants = consonants.str.replace_all("[aeiouyj]", "")
+        silent = dict.fromkeys("aeiouyj", "")
+        consonants = self.values.str.replace_many(spellings | silent, leftmost=True)
         consonants = consonants.str.replace_many({2 * c: c for c in "bdfgklmnprst"})
-        codes = consonants.rank("dense").to_numpy().astype(np.int32)
+        codes = first_equal(consonants.hash().to_numpy()) + 1
         return np.where(consonants.str.len_bytes().to_numpy() >= 3, codes, 0)
 
     def prefixes(self, length: int) -> Ints:
@@ -98,9 +102,12 @@ class Vocabulary:
 
     def codes_in(self, other: "Vocabulary") -> Ints:
         """Each value's code in another vocabulary; 0 if it is not there."""
-        codes = np.arange(len(other))
-        found = self.values.replace_strict(other.values, codes, default=0, return_dtype=pl.Int32)
-        return found.to_numpy()
+        places = first_equal(np.concatenate([other._keys, self._keys]))[len(other) :]
+        return places * (places < len(other))
+
+    @property
+    def _keys(self) -> Hashes:
+        return self.values.hash().to_numpy()
 
     @cached_property
     def _text(self) -> Ints:

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from undercount import columns, ingest
+from undercount.coded import CodedFrame
 from undercount.errors import GateError, InputError
 from undercount.histories import Window, resolve_windows, split
 from undercount.histories.people import history_columns
@@ -72,9 +73,9 @@ def check_study(path: Path) -> Checked:
         gates = None
     except GateError as error:
         gates = str(error)
-    records = ingested.records
-    windows = [] if gates and records.is_empty() else _windows(study, records)
-    repeaters = _count_repeaters(study, windows, records) if records.height else {}
+    records = ingested.coded
+    windows = [] if gates and not len(records) else _windows(study, records.codes)
+    repeaters = _count_repeaters(study, windows, records) if len(records) else {}
     return Checked(
         study.name,
         ingested.summaries,
@@ -91,11 +92,11 @@ def _windows(study: Study, records: pl.DataFrame) -> list[Window]:
     return resolve_windows(study.study, days, date.today())
 
 
-def _count_outside(windows: Sequence[Window], records: pl.DataFrame) -> dict[str, int]:
+def _count_outside(windows: Sequence[Window], records: CodedFrame) -> dict[str, int]:
     if not windows or windows[0].start is None:
         return {}
-    outside = records.filter(~pl.col(columns.DATE).is_between(windows[0].start, windows[-1].end))
-    return dict(outside[columns.LIST].value_counts().iter_rows())
+    inside = records[columns.DATE].is_between(windows[0].start, windows[-1].end)
+    return dict(records[columns.LIST].filter(~inside).value_counts().iter_rows())
 
 
 def _rejections(rejects: pl.DataFrame, extracts: Sequence[Extract]) -> tuple[Rejection, ...]:
@@ -109,10 +110,10 @@ def _rejections(rejects: pl.DataFrame, extracts: Sequence[Extract]) -> tuple[Rej
     )
 
 
-def _count_repeaters(study: Study, windows: list[Window], records: pl.DataFrame) -> dict[str, int]:
+def _count_repeaters(study: Study, windows: list[Window], records: CodedFrame) -> dict[str, int]:
     """Splitting also tries the strata and ages. Without periods, it shows what two would give."""
     same = [columns.PERSON] if study.links_supplied else list(map(columns.field, study.fields))
-    people = records.with_row_index().select(pl.col("index").first().over(same)).to_series()
+    people = records.codes.with_row_index().select(pl.col("index").first().over(same)).to_series()
     days = records[columns.DATE].drop_nulls().sort()
     if len(days) and not _has_periods(study):
         spans = [Window(each.start or days[0], each.end or days[-1]) for each in windows]

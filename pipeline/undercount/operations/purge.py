@@ -70,9 +70,9 @@ def _remove_rows(connection: Connection, study: str, places: pl.DataFrame) -> li
         if each.purged or not numbers:
             continue
         rows = extract_rows(connection, each)
-        kept = rows.filter(~pl.col("row").is_in(numbers))
-        if kept.height < rows.height:
-            removed.append(rows.height - kept.height)
+        kept = rows.filter(~rows["row"].is_in(numbers))
+        if len(kept) < len(rows):
+            removed.append(len(rows) - len(kept))
             keep_rows(connection, each.id, kept, removed[-1])
     return removed
 

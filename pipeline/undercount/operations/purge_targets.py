@@ -90,7 +90,7 @@ def _index(connection: Connection, study: str, extracts: Sequence[StoredExtract]
         except InputError:
             log.warning("%s cannot be read, so only its linked rows were searched", each.file)
             continue
-        rows = extract.rows.select("row", pl.col(f"^{columns.PERSON}$"))
+        rows = extract.rows.decoded({"row", columns.PERSON}.intersection(extract.rows.columns))
         frames.append(
             rows.with_columns(list=pl.lit(each.list), record_id=ids, sha256=pl.lit(each.sha256))
         )

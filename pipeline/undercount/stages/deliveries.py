@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import polars as pl
@@ -19,6 +20,7 @@ from undercount.store import bars
 from undercount.store import extracts as stored
 from undercount.store.connection import Connection, transaction
 from undercount.study import Study
+from undercount.threads import on_threads
 
 Delivery = ExtractFile | Extract
 
@@ -81,34 +83,37 @@ def store_deliveries(
     connection: Connection, study: Study, deliveries: Sequence[Delivery]
 ) -> Extracts:
     """Read and store the deliveries that the warehouse does not hold yet."""
-    numbers, at_hand = [], {}
-    for delivery in deliveries:
-        name = delivery.list
-        key = digest(
-            study.name, name, delivery.sha256, reading_settings(study, name), code_version()
+    keys = [
+        digest(
+            study.name, each.list, each.sha256, reading_settings(study, each.list), code_version()
         )
-        number = stored.find_extract(connection, key)
-        if number is None:
-            whole = (
-                delivery if isinstance(delivery, Extract) else ingest.read_extract(study, delivery)
+        for each in deliveries
+    ]
+    numbers = {key: stored.find_extract(connection, key) for key in keys}
+    new = {key: each for key, each in zip(keys, deliveries, strict=True) if numbers[key] is None}
+    at_hand = {}
+    for key, whole in zip(new, on_threads(study, partial(_read, study), new.values()), strict=True):
+        kept = _without_barred(connection, study, whole)
+        with transaction(connection):
+            numbers[key] = number = stored.put_extract(
+                connection,
+                study.name,
+                key,
+                kept.rows,
+                list_name=kept.list,
+                file=kept.name,
+                sha256=kept.sha256,
+                notes=kept.notes,
+                settings=stored_settings(study),
+                rows_purged=len(whole.rows) - len(kept.rows),
             )
-            kept = _without_barred(connection, study, whole)
-            with transaction(connection):
-                number = stored.put_extract(
-                    connection,
-                    study.name,
-                    key,
-                    kept.rows,
-                    list_name=name,
-                    file=kept.name,
-                    sha256=kept.sha256,
-                    notes=kept.notes,
-                    settings=stored_settings(study),
-                    rows_purged=whole.rows.height - kept.rows.height,
-                )
-            at_hand[number] = kept
-        numbers.append(number)
-    return replace(Extracts.of_version(connection, study.name, numbers), at_hand=at_hand)
+        at_hand[number] = kept
+    extracts = Extracts.of_version(connection, study.name, [*filter(None, map(numbers.get, keys))])
+    return replace(extracts, at_hand=at_hand)
+
+
+def _read(study: Study, delivery: Delivery) -> Extract:
+    return delivery if isinstance(delivery, Extract) else ingest.read_extract(study, delivery)
 
 
 def id_marks(ids: pl.Series) -> tuple[pl.Series, pl.Series]:

@@ -18,6 +18,7 @@ from undercount.stages.settings import (
 from undercount.store.bars import barred_counts
 from undercount.store.connection import Connection
 from undercount.store.extracts import study_extracts
+from undercount.store.frames import coded_as_frames
 from undercount.store.links import put_rejects
 from undercount.store.outputs import Output, get_output
 from undercount.store.versions import Version, latest_standing
@@ -150,17 +151,17 @@ def _build(run: Run, extracts: Extracts) -> Computed:
     with run.warehouse() as connection:
         taken = extracts.take(connection)
     ingested = ingest.build_records(run.study, taken)
-    check_stratifiers(run.study, ingested.records)
+    check_stratifiers(run.study, ingested.coded)
     purged = dict.fromkeys(run.study.lists, 0)
     for each in extracts.described:
         purged[each.list] += each.rows_purged
     summary = {
         "lists": [asdict(each) for each in ingested.summaries],
         "purged": purged,
-        "days": ingested.records[columns.DATE].drop_nulls().unique().sort().to_list(),
+        "days": ingested.coded[columns.DATE].drop_nulls().unique().sort().to_list(),
     }
     return Computed(
         summary,
-        {"records": ingested.records},
+        coded_as_frames("records", ingested.coded),
         lambda connection, output: put_rejects(connection, output, ingested.rejects),
     )

@@ -4,20 +4,23 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from undercount import columns
+from undercount.coded import CodedFrame
 from undercount.errors import InputError
+from undercount.grouping import count_distinct
 from undercount.stages.keys import code_version, digest
 from undercount.stages.run import Computed, Run, log
 from undercount.stages.settings import (
     linking_settings,
 )
 from undercount.store.connection import Connection
-from undercount.store.links import put_links
+from undercount.store.links import hash_records, put_links
 from undercount.store.outputs import get_output
 from undercount.store.reviews import standing_verdicts
 
@@ -61,9 +64,10 @@ def _pinned_model(run: Run, connection: Connection) -> Mapping[str, Any] | None:
 def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> Computed:
     from undercount.linkage import LinkTask, link
 
-    records = run.frames("ingest")["records"]
-    _check_memory(run, records.height)
+    records = run.records()
+    _check_memory(run, len(records))
     run.warehouse.close()  # Linkage needs the memory.
+    hashes = cache(partial(hash_records, records))
     with tempfile.TemporaryDirectory(prefix="link-", dir=run.workspace.scratch) as scratch:
         linkage = link(
             LinkTask(
@@ -74,11 +78,12 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
                 model=model,
                 cache=None if run.must_compute("link") else _cache(run),
                 mapper=run.mapper,
+                chore=hashes,
             )
         )
     summary = {
-        "records": records.height,
-        "people": linkage.people.n_unique(),
+        "records": len(records),
+        "people": count_distinct(linkage.people.to_numpy()),
         "draw_count": linkage.draw_count,
         "threshold_values": linkage.threshold_values,
         "model": linkage.model,
@@ -90,12 +95,12 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
         "people": linkage.people.to_frame("person"),
         "draws": linkage.draws,
         "thresholds": linkage.thresholds,
-        "pairs": linkage.pairs,
+        "pairs": linkage.pairs.select("left", "right", "probability"),
     }
     return Computed(
         summary,
         frames,
-        lambda connection, output: put_links(connection, output, records, linkage.people),
+        lambda connection, output: put_links(connection, output, records, hashes(), linkage.people),
     )
 
 
@@ -118,10 +123,10 @@ def _cache(run: Run) -> Path:
     return folder
 
 
-def _by_position(verdicts: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
+def _by_position(verdicts: pl.DataFrame, records: CodedFrame) -> pl.DataFrame:
     """The verdicts on pairs whose records are both still there."""
     key = [columns.LIST, columns.RECORD_ID]
-    positions = records.select(key).with_row_index("position")
+    positions = records.decoded(key).with_row_index("position")
     for side, suffix in (("left", "a"), ("right", "b")):
         verdicts = verdicts.join(
             positions.rename({"position": side}),

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import polars as pl
 
+from undercount.coded import CodedFrame
 from undercount.histories import Window, resolve_windows
 from undercount.parallel import Mapper
 from undercount.results import Outcome, Row, StageName
@@ -15,7 +16,7 @@ from undercount.stages.keys import code_version, digest
 from undercount.stages.request import RunRequest
 from undercount.store import Workspace
 from undercount.store.connection import Connection, transaction
-from undercount.store.frames import get_frames
+from undercount.store.frames import coded_from_frames, get_frames
 from undercount.store.outputs import Output, find_output, put_output
 from undercount.store.versions import Version
 from undercount.store.warehouse import HeldWarehouse
@@ -106,6 +107,9 @@ class Run:
             with self.warehouse() as connection:
                 self._held[stage] = get_frames(connection, self.outputs[stage].id)
         return self._held[stage]
+
+    def records(self) -> CodedFrame:
+        return coded_from_frames("records", self.frames("ingest"))
 
     def forget_frames(self) -> None:
         """Free the memory of the frames at hand."""

@@ -33,7 +33,7 @@ def _split(run: Run) -> Computed:
             for threshold in summary["threshold_values"]
         ),
     ]
-    records, people = run.frames("ingest")["records"], linked["people"]["person"]
+    records, people = run.records(), linked["people"]["person"]
     tabulation = split(run.study, run.windows(), records, people, scenarios)
     run.forget_frames()
     return Computed({"flow": tabulation.flow}, tabulation.frames)

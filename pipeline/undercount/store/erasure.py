@@ -17,7 +17,7 @@ def erase_extracts(connection: Connection, study: str, extracts: Sequence[Stored
     """Delete whole extracts, their links, and the reviews of records that no link still names."""
     rows = 0
     for each in extracts:
-        rows += extract_rows(connection, each).height
+        rows += len(extract_rows(connection, each))
         drop_rows(connection, each.id)
         connection.execute(
             "UPDATE extracts SET purged = true, notes = '{}' WHERE extract = ?", [each.id]

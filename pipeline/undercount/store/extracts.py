@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-import polars as pl
-
+from undercount.coded import CodedFrame
 from undercount.store.connection import (
     Connection,
     fetch_frame,
@@ -15,8 +14,16 @@ from undercount.store.connection import (
     fetch_value,
     next_id,
     now,
-    registered,
 )
+from undercount.store.frames import (
+    coded_as_frames,
+    coded_from_frames,
+    drop_frames,
+    get_frames,
+    put_frames,
+)
+
+_ROWS = "rows"
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ def put_extract(
     connection: Connection,
     study: str,
     key: str,
-    rows: pl.DataFrame,
+    rows: CodedFrame,
     *,
     list_name: str,
     file: str,
@@ -83,25 +90,28 @@ def study_extracts(connection: Connection, study: str) -> dict[int, StoredExtrac
     }
 
 
-def extract_rows(connection: Connection, extract: StoredExtract) -> pl.DataFrame:
+def extract_rows(connection: Connection, extract: StoredExtract) -> CodedFrame:
     """The stored text of an extract that was not purged."""
-    rows = fetch_frame(connection, f"FROM extract_rows.e{extract.id}")
+    if frames := get_frames(connection, extract.id):
+        return coded_from_frames(_ROWS, frames)
+    rows = fetch_frame(connection, f"FROM extract_rows.e{extract.id}")  # as format 1 stored it
     rows.columns = list(extract.columns)
-    return rows
+    return CodedFrame(rows)
 
 
 def drop_rows(connection: Connection, extract: int) -> None:
+    drop_frames(connection, [extract])
     connection.execute(f"DROP TABLE IF EXISTS extract_rows.e{extract}")
 
 
-def _put_rows(connection: Connection, extract: int, rows: pl.DataFrame) -> None:
-    numbered = rows.rename({column: f"c{i}" for i, column in enumerate(rows.columns)})
-    with registered(connection, "incoming", numbered):
-        connection.execute(f"CREATE OR REPLACE TABLE extract_rows.e{extract} AS FROM incoming")
+def _put_rows(connection: Connection, extract: int, rows: CodedFrame) -> None:
+    # Extracts are kept for good, so the smaller form repays its time.
+    put_frames(connection, extract, coded_as_frames(_ROWS, rows), "zstd")
 
 
-def keep_rows(connection: Connection, extract: int, rows: pl.DataFrame, removed: int) -> None:
+def keep_rows(connection: Connection, extract: int, rows: CodedFrame, removed: int) -> None:
     """Put what a purge left in the place of an extract's rows."""
+    drop_rows(connection, extract)
     _put_rows(connection, extract, rows)
     connection.execute(
         "UPDATE extracts SET rows_purged = rows_purged + ? WHERE extract = ?", [removed, extract]

@@ -1,30 +1,44 @@
 """Which person each record belongs to, and which rows were rejected."""
 
+import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.store.connection import Connection, fetch_frame, registered
+from undercount.coded import CodedFrame
+from undercount.grouping import Hashes, gather, stretches
+from undercount.store.connection import Connection, connect, fetch_frame, registered
+
+_ROWS_AT_ONCE = 2 * 122_880  # DuckDB writes whole groups of rows to the file, not to its log.
+
+
+def hash_records(records: CodedFrame) -> Hashes:
+    """The leading half of the MD5 of each record's list and id."""
+    sql = "SELECT (md5_number(list || chr(31) || record_id) >> 64)::UBIGINT FROM incoming"
+    hashes = np.empty(len(records), np.uint64)
+    with connect(threads=1) as database:
+        for part in stretches(len(records), _ROWS_AT_ONCE):
+            keys = records.slice(part).decoded([columns.LIST, columns.RECORD_ID])
+            with registered(database, "incoming", keys):
+                hashes[part] = fetch_frame(database, sql).to_series()
+    return hashes
 
 
 def put_links(
-    connection: Connection, output: int, records: pl.DataFrame, people: pl.Series
+    connection: Connection, output: int, records: CodedFrame, hashes: Hashes, people: pl.Series
 ) -> None:
-    """Store the linkage, given each record's cluster label.
+    """Store the linkage, given each record's hash and cluster label.
 
-    A person's id is the least hash of their records' lists and ids. It follows from the cluster
-    alone, so it stays the same in every version, and every workspace, where the cluster does.
+    A person's id is the least hash of their records. It follows from the cluster alone, so it stays
+    the same in every version, and every workspace, where the cluster does.
     """
-    links = records.select(
-        list=columns.LIST, record_id=columns.RECORD_ID, sha256=columns.EXTRACT, row=columns.ROW
-    )
-    with registered(connection, "incoming", links):
-        hashed = fetch_frame(
-            connection,
-            "SELECT (md5_number(list || chr(31) || record_id) >> 64)::UBIGINT hash FROM incoming",
-        )
-    person = hashed.with_columns(label=people).select(pl.col("hash").min().over("label"))
-    with registered(connection, "incoming", links.with_columns(person=person.to_series())):
-        connection.execute("INSERT INTO links SELECT ?, * FROM incoming", [output])
+    labels = people.to_numpy()
+    least = np.full(int(labels.max(initial=0)) + 1, np.iinfo(np.uint64).max, np.uint64)
+    np.minimum.at(least, labels, hashes)
+    names = [columns.LIST, columns.RECORD_ID, columns.EXTRACT, columns.ROW]
+    for part in stretches(len(records), 4 * _ROWS_AT_ONCE):
+        links = records.slice(part).decoded(names).with_columns(person=gather(least, labels[part]))
+        with registered(connection, "incoming", links):
+            connection.execute("INSERT INTO links SELECT ?, * FROM incoming", [output])
 
 
 def put_rejects(connection: Connection, output: int, rejects: pl.DataFrame) -> None:

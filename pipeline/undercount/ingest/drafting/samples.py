@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from undercount.coded import Coded
 from undercount.errors import InputError
 from undercount.ingest.discovery import matching_files
 from undercount.ingest.file_order import day_in_name
@@ -55,7 +56,7 @@ class Sample:
         return None
 
     def read(self, kind: str) -> pl.Series:
-        return self.column.spread(self.values, NORMALISERS[kind](self.column))
+        return self.column.spread(NORMALISERS[kind](self.column))
 
     @cached_property
     def dates(self) -> pl.Series:
@@ -63,7 +64,7 @@ class Sample:
         if self.share(r"\d{4}|\d[-/. ]\w+[-/. ]\d") < 0.5 or self.problem("date"):
             return pl.Series(dtype=pl.Date)
         text = add_century(read_dates(self.column.without_missing()), "2035")
-        return self.column.spread(self.values, to_dates(text)).drop_nulls()
+        return self.column.spread(to_dates(text)).drop_nulls()
 
 
 @dataclass(eq=False)
@@ -132,7 +133,7 @@ def _sample(name: str, place: Path, file: Path, folder: Path) -> ListSample:
         header, values = table.headers[position].strip(), table.column(position).head(_SAMPLE_ROWS)
         origin = Origin(file=str(file), section=f"lists.{name}", key="FIELD", header=header)
         if len(table.positions(header)) == 1:
-            samples.append(Sample(header, values, Column.of(values, rows, origin)))
+            samples.append(Sample(header, values, Column.of(Coded.of(values), rows, origin)))
     return ListSample(name, _relative(place, folder), table.sheet, samples)
 
 

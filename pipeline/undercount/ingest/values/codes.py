@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from undercount.coded import Coded
 from undercount.ingest.values.column import Column, Origin
 from undercount.ingest.values.text import patch
 
@@ -31,9 +32,9 @@ def read_record_ids(ids: pl.Series, row: pl.Series, origin: Origin) -> pl.Series
     if not is_odd.any():
         return ids
     odd = ids.filter(is_odd)
-    column = Column.of(odd, row.filter(is_odd), origin).without_missing()
+    column = Column.of(Coded.of(odd), row.filter(is_odd), origin).without_missing()
     trimmed = column.raw.str.strip_chars().set(column.text.is_null(), None)
-    return patch(ids, is_odd, lambda _: column.spread(odd, as_typed(column, trimmed)))
+    return patch(ids, is_odd, lambda _: column.spread(as_typed(column, trimmed)))
 
 
 def as_typed(column: Column, text: pl.Series) -> pl.Series:
@@ -62,16 +63,17 @@ def without_zeros(code: pl.Series) -> pl.Series:
     )
 
 
-def pad_codes(codes: pl.Series) -> pl.Series:
-    """Give numeric codes their usual width again, so that their digits line up for comparing.
+def pad_codes(codes: pl.Series, rows: pl.Series) -> pl.Series:
+    """Give numeric codes, each on so many rows, their usual width, so that their digits line up.
 
     The width comes from the codes without zeros, so it is the same whoever lost theirs.
     """
     length = codes.str.len_bytes()
     is_number = codes.str.contains("^[0-9]+$")
-    width = length.filter(is_number).mode().max()
-    if not isinstance(width, int):
+    widths = pl.DataFrame({"width": length, "rows": rows}).filter(is_number).group_by("width").sum()
+    if widths.is_empty():
         return codes
+    width = widths.sort("rows", "width")["width"][-1]
     return patch(codes, is_number & (length < width), lambda short: short.str.zfill(width))
 
 

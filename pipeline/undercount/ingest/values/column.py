@@ -7,6 +7,7 @@ from typing import Self
 
 import polars as pl
 
+from undercount.coded import Coded
 from undercount.errors import InputError
 from undercount.ingest.values.missing import MISSING_MARKERS, NAME_LIKE_MARKERS
 from undercount.ingest.values.text import fold, fold_all
@@ -27,7 +28,8 @@ class Origin:
         timezone: Where the study takes place.
         first_year: The year of the study's start, if it has one.
         decimal_mark: What the file's format suggests.
-        beside: The file's columns that cannot hold names, as evidence of its missing markers.
+        beside: The values of the file's columns that cannot hold names, as evidence of its
+            missing markers.
         notes: Collects remarks, each with the number of rows that it concerns.
     """
 
@@ -54,36 +56,33 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column's distinct values. The series are aligned.
+    """A column's distinct values, with which `raw`, `text` and `rows` are aligned.
 
     Attributes:
-        raw: As written.
-        text: Folded and recoded; null where the study or the file marks it as missing.
+        written: The whole column.
+        row: The number of each of its rows in the file.
+        text: The values folded and recoded; null where the study or the file marks one as missing.
         rows: How many rows have the value.
-        first_row: The first row that has it.
         has_blanks: Whether some row has nothing at all.
     """
 
     origin: Origin
-    raw: pl.Series
+    written: Coded
+    row: pl.Series
     text: pl.Series
     rows: pl.Series
-    first_row: pl.Series
     has_blanks: bool
 
     @classmethod
-    def of(cls, values: pl.Series, row: pl.Series, origin: Origin) -> Self:
-        distinct = (
-            pl.DataFrame({"raw": values, "row": row})
-            .group_by("raw")
-            .agg(rows=pl.len().cast(pl.Int64), first_row=pl.col("row").min())
-            .drop_nulls("raw")
-        )
-        text = fold(distinct["raw"])
-        has_blanks = values.has_nulls() or bool((text == "").any())
-        return cls(
-            origin, distinct["raw"], text, distinct["rows"], distinct["first_row"], has_blanks
-        )
+    def of(cls, written: Coded, row: pl.Series, origin: Origin) -> Self:
+        text = fold(written.values)
+        has_blanks = written.codes.has_nulls() or bool((text == "").any())
+        return cls(origin, written, row, text, written.counts(), has_blanks)
+
+    @property
+    def raw(self) -> pl.Series:
+        """The values as written."""
+        return self.written.values
 
     def recoded(self) -> Self:
         """With the study's replacements made, and its own missing markers as empty text."""
@@ -104,13 +103,9 @@ class Column:
             is_missing[at] = is_missing[at] and self._marks_missing(self.raw[at].strip())
         return replace(self, text=self.text.set(is_missing, None))
 
-    def spread(self, values: pl.Series, normalised: pl.Series) -> pl.Series:
+    def spread(self, normalised: pl.Series) -> pl.Series:
         """Give each of the original rows the normalised form of its value."""
-        if normalised.dtype == values.dtype and normalised.equals(self.raw):
-            return values
-        return values.replace_strict(
-            self.raw, normalised, default=None, return_dtype=normalised.dtype
-        )
+        return self.written.spread(normalised)
 
     def count(self, where: pl.Series) -> int:
         """The number of rows whose value meets the condition."""
@@ -122,7 +117,7 @@ class Column:
 
     def error(self, where: pl.Series, problem: str) -> InputError:
         """An error at the first row whose value meets the condition."""
-        return self.origin.error(self.first_row.filter(where).sort()[0], problem)
+        return self.origin.error(self.row.filter(self.spread(where)).sort()[0], problem)
 
     def _marks_missing(self, written: str) -> bool:
         """Tell R's NA and SQL's NULL from the surnames Na and Null, also in an upper-cased file."""

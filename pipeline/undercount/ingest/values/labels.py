@@ -1,7 +1,10 @@
 """The values of strata and covariates, which must be spelt alike in every list."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
+from undercount.coded import Coded
 from undercount.ingest.values.numbers import read_numbers
 from undercount.ingest.values.text import fold, patch, without_full_stop
 
@@ -16,7 +19,7 @@ def tidy_labels(text: pl.Series, decimal_mark: str | None) -> pl.Series:
     )
 
 
-def respell(labels: pl.Series, written: pl.Series) -> pl.Series:
+def respell(labels: pl.Series, written: Sequence[Coded]) -> pl.Series:
     """Show each folded label in one of the spellings in `written`: `North`, and `01` for `1`.
 
     Mixed case is preferred, so that a list in capitals changes no label; then the commonest.
@@ -26,9 +29,9 @@ def respell(labels: pl.Series, written: pl.Series) -> pl.Series:
     longest = {number.lstrip("0"): number for number in numbers}
     text = pl.col("text")
     spellings = (
-        written.rename("text")
-        .drop_nulls()
-        .value_counts()
+        pl.concat(pl.DataFrame({"text": each.values, "count": each.counts()}) for each in written)
+        .group_by("text")
+        .sum()
         .with_columns(text.str.normalize("NFC").str.replace_all(r"\s+", " ").str.strip_chars())
         .sort(text != text.str.to_uppercase(), text != text.str.to_lowercase(), "count", text)
     )["text"]

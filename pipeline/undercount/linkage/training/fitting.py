@@ -7,6 +7,7 @@ vouch for, and a misfit among the millions of false pairs cannot pull on them.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -192,7 +193,8 @@ class _Fit:
     def _fate(self, weights: Weights, pairs: Patterns) -> tuple[Flags, Floats, Floats]:
         """Whether an exact rule proposes each pair, the chance that any does, and its log odds."""
         exact = proposes(self.rules, pairs.levels)
-        proposed = np.maximum(exact, self.reach.chance(pairs.levels))
+        proposed, others = np.ones(len(pairs)), np.flatnonzero(~exact)
+        proposed[others] = self.reach.chance(pairs.levels, others)
         return exact, proposed, weights.log_odds(pairs.levels, pairs.list_pair)
 
     def model(self, rules: tuple[Rule, ...]) -> Model:
@@ -232,7 +234,8 @@ def _interest(patterns: Patterns, log_odds: Floats) -> Floats:
 def _memberships(weights: Weights, patterns: Patterns) -> Floats:
     """The E step: each pattern's pairs by class, without true pairs where they are swamped."""
     scores = weights.class_scores(patterns.levels, patterns.list_pair)
-    likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
+    scores -= reduce(np.maximum, scores.T)[:, None]  # quicker than `max` along short rows
+    likelihoods = np.exp(np.maximum(scores, -60, out=scores), out=scores)
     matches, total = likelihoods[:, : weights.matches], likelihoods.sum(axis=1)
     true = matches.sum(axis=1)
     matches[true < np.exp(VISIBLE) * (total - true)] = 0

@@ -55,7 +55,7 @@ class MatchClasses:
 
         self.levels = _by_level(self._with_error_odds(self._usual), self._shares)
         self.tilts = np.zeros((len(table.fields), 3, len(ERROR_ODDS)))
-        sizes = np.bincount(table.lists, minlength=len(table.list_names))
+        sizes = table.sizes
         true = np.where(closed, 1e-9, 0.1 * sizes[list_pairs(len(sizes)),].min(axis=0) + 0.01)
         self.rates = np.log(np.outer(true / np.maximum(self._possible, 1), [0.6, 0.3, 0.1]))
 

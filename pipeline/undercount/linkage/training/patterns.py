@@ -7,7 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats, Ints, hash_rows
+from undercount.grouping import (
+    hash_rows,
+    ranked,
+)
+from undercount.linkage.arrays import Flags, Floats, Ints
 from undercount.linkage.blocking import Rule, proposes
 from undercount.linkage.comparing import LEVELS, compare
 from undercount.linkage.model import list_pair_of, possible_pairs
@@ -32,8 +36,8 @@ class Patterns:
     def of(cls, levels: Ints, list_pair: Ints, each: float) -> tuple[Self, Ints]:
         """The distinct patterns of some pairs that each stand for so many, and each pair's."""
         keys = hash_rows([list_pair, *levels])
-        distinct, pattern_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        example = np.empty(len(distinct), np.int64)
+        distinct, pattern_of = ranked(keys)
+        counts, example = np.bincount(pattern_of), np.empty(len(distinct), np.int64)
         example[pattern_of] = np.arange(len(keys))
         return cls(levels[:, example], list_pair[example], counts * float(each)), pattern_of
 
@@ -52,7 +56,11 @@ class Patterns:
 
     def tally(self, weights: Floats) -> Floats:
         """Sum weights (patterns by classes) by field and level."""
-        return (self._indicators @ weights).reshape(len(self.levels), LEVELS, weights.shape[1])
+        if weights.shape[1] > 2:
+            return (self._indicators @ weights).reshape(len(self.levels), LEVELS, -1)
+        columns = np.ascontiguousarray(weights.T)  # Too few to repay building the matrix.
+        sums = [[np.bincount(row, each, LEVELS) for each in columns] for row in self.levels]
+        return np.array(sums, np.float64).transpose(0, 2, 1).copy()
 
     def by_list_pair(self, weights: Floats, count: int) -> Floats:
         """Sum weights (patterns by classes) for each of `count` pairs of lists."""

@@ -1,6 +1,7 @@
 """Made-up pairs, for counting what the model says lies out of sight."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -61,11 +62,19 @@ class Simulator:
     def draw(self, chances: Floats) -> Patterns:
         """Pairs whose levels, where both have a value, follow `chances` by field and level."""
         levels = self.gaps.levels.copy()
-        for row, strata, chance in zip(levels, self.strata, chances, strict=True):
-            ends = np.rint(np.cumsum(chance) / chance.sum() * len(row)).astype(np.int64)
-            ordered = np.arange(LEVELS, dtype=np.uint8).repeat(np.diff(ends, prepend=0))
-            np.copyto(row, ordered[strata], where=row == Grade.DIFFERENT * BANDS)
+        totals = np.array([chance.sum() for chance in chances])[:, None]
+        ends = np.rint(np.cumsum(chances, axis=1) / totals * levels.shape[1]).astype(np.int64)
+        every = np.tile(np.arange(LEVELS, dtype=np.uint8), len(levels))
+        ordered = every.repeat(np.diff(ends, prepend=0).ravel())
+        cells, places = self._present
+        levels.ravel()[cells] = ordered.take(places)
         return replace(self.gaps, levels=levels)
+
+    @cached_property
+    def _present(self) -> tuple[Ints, Ints]:
+        """With the fields laid end to end: where both records have a value, and its slice."""
+        cells = np.flatnonzero(self.gaps.levels == Grade.DIFFERENT * BANDS)
+        return cells, self.strata.ravel()[cells] + cells - cells % len(self.gaps)
 
 
 def _raked(gaps: Patterns, table: Table) -> Patterns:
@@ -74,11 +83,10 @@ def _raked(gaps: Patterns, table: Table) -> Patterns:
     The number of hidden pairs is the difference between these shares and those of the pairs that
     are found, so a small sampling error in them would be a large one in it.
     """
-    sizes = np.bincount(table.lists, minlength=len(table.list_names))
+    sizes = table.sizes
     first, second = list_pairs(len(sizes))
     possible, targets = possible_pairs(table), []
-    for field in table.fields:
-        present = np.bincount(table.lists[field.codes > 0], minlength=len(sizes)) / sizes.clip(1)
+    for present in table.filled / sizes.clip(1):
         a, b = present[first], present[second]
         shares = np.column_stack([(1 - a) * (1 - b), a + b - 2 * a * b, a * b])
         targets.append((shares * possible[:, None]).ravel())

@@ -14,7 +14,7 @@ from undercount.linkage.review import verdicts as answers
 from undercount.linkage.review.verdicts import Pair
 from undercount.store import Workspace, open_warehouse, reviews
 from undercount.store.connection import Connection
-from undercount.store.frames import get_frames
+from undercount.store.frames import coded_from_frames, get_frames
 from undercount.store.outputs import get_output
 from undercount.store.results import existing_warehouse
 from undercount.store.versions import pick_version, study_versions
@@ -62,7 +62,7 @@ def latest_linked(connection: Connection, study: str) -> Linked:
         version=version.number,
         study=settings,
         model=link.summary["model"],
-        records=get_frames(connection, ingest.id)["records"],
+        records=coded_from_frames("records", get_frames(connection, ingest.id)).decoded(),
         people=frames["people"].to_series(),
         pairs=frames["pairs"],
     )
