@@ -37,9 +37,6 @@ def run_scenarios(scratch: Path, full: Point, limits: Limits) -> dict[str, Outco
         f"one birth date on {size // 10:,} records": scenarios.placeholder_block(
             scratch / "placeholder", size, limits
         ),
-        f'`memory_limit = "{scenarios.MEMORY_SETTING}"`': scenarios.low_memory(
-            folder, full.run, limits
-        ),
         summary.HELP: scenarios.quick_command(["--help"], limits),
         summary.ESTIMATE: scenarios.quick_command(
             ["estimate", scenarios.write_count_table(scratch)], limits
@@ -61,8 +58,14 @@ def main() -> None:
             for linker in linkers:
                 points.append(linker(folder, size, limits))
                 print(summary.curve_row(points[-1]), file=sys.stderr)
-            if size == detailed and not arguments.no_scenarios:
-                outcomes = run_scenarios(Path(scratch), points[-len(linkers)], limits)
+            if arguments.no_scenarios:
+                continue
+            full = points[-len(linkers)]
+            if size == detailed:
+                outcomes |= run_scenarios(Path(scratch), full, limits)
+            if megabytes := summary.MEMORY_SETTINGS.get(size):
+                limited = scenarios.low_memory(folder, full.run, megabytes, limits)
+                outcomes[summary.limited(size)] = limited
     missed = [f"Missed: {line}" for line in summary.missed_targets(points, outcomes)]
     tables = summary.table_lines(points, outcomes)
     print(*tables, "", *(missed or ["Every target measured is met."]), sep="\n")

@@ -12,7 +12,6 @@ from benchmarks.scale.process import Limits, Measured, measure
 
 Outcome = tuple[Measured, str]
 LISTS = "abc"
-MEMORY_SETTING = "512MB"
 
 
 def unchanged(folder: Path, limits: Limits) -> Outcome:
@@ -21,10 +20,10 @@ def unchanged(folder: Path, limits: Limits) -> Outcome:
     return run, run.failure or json.loads(run.output)["outcome"]
 
 
-def low_memory(folder: Path, full: Measured, limits: Limits) -> Outcome:
+def low_memory(folder: Path, full: Measured, megabytes: int, limits: Limits) -> Outcome:
     """The full run again, under a memory setting."""
     study = folder / "low-memory.toml"
-    setting = f'\n[compute]\nmemory_limit = "{MEMORY_SETTING}"\n'
+    setting = f'\n[compute]\nmemory_limit = "{megabytes}MB"\n'
     study.write_text((folder / "study.toml").read_text() + setting)
     run = run_undercount(study, folder / "low-memory", limits)
     if run.failure or full.failure:

@@ -3,11 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from benchmarks.scale.curve import Point
+from benchmarks.scale.process import GIB
 from benchmarks.scale.scenarios import Outcome
 
 MILLION = 1_000_000
 UNCHANGED, DELIVERY = "unchanged input", "1% new records, model pinned"
 HELP, ESTIMATE = "`--help`", "`estimate`, three lists"
+MEMORY_SETTINGS = {MILLION: 400, 10 * MILLION: 1000}  # in MB, by the number of records
+
+
+def limited(size: int) -> str:
+    return f'{size:,} records, `memory_limit = "{MEMORY_SETTINGS[size]}MB"`'
 
 
 def curve_row(point: Point) -> str:
@@ -49,6 +55,9 @@ def _ceilings(
     for name, most in ((UNCHANGED, 3), (HELP, 0.4), (ESTIMATE, 2)):
         if name in seconds:
             yield f"the time of {name}", seconds[name], most
+    for size, megabytes in MEMORY_SETTINGS.items():
+        if outcome := outcomes.get(limited(size)):
+            yield f"MB at {limited(size)}", outcome[0].gib * GIB / 1e6, megabytes
     if not (ours := done.get(("undercount", MILLION))):
         return
     yield "GiB at a million", ours.run.gib, 3

@@ -11,6 +11,8 @@
 | `field(name)` | String | a linking field, normalised for its kind; null if missing |
 | `extra(name)` | String | a stratum or covariate column that is not a linking field |
 
+The frame is a `CodedFrame`, in which all text but `record_id` is held as codes.
+
 Normalised text is lower case with single spaces, but a stratum or covariate keeps one of the users'
 spellings of each value. Sex is `F`, `M` or `X`. A date is `YYYY-MM-DD`; a malformed one keeps that
 shape where its parts can be told apart (`1945-13-32`), and is otherwise its cleaned text.

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import polars as pl
 
+from undercount.bulk.spilling import memory_is_short
 from undercount.study import Study
 
 Item = TypeVar("Item")
@@ -18,7 +19,8 @@ MOST_BY_DEFAULT = 8  # Each thread holds a partition's pairs in memory.
 
 
 def thread_count(study: Study) -> int:
-    return study.compute.threads or min(pl.thread_pool_size(), MOST_BY_DEFAULT)
+    usual = 1 if memory_is_short() else min(pl.thread_pool_size(), MOST_BY_DEFAULT)
+    return study.compute.threads or usual
 
 
 def on_threads(

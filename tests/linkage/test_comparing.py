@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 
 from tests.linkage.studies import by_hand
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.linkage.comparing import Grade, compare
 from undercount.linkage.encoding import encode
 from undercount.linkage.full_names import split_full_names

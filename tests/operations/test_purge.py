@@ -1,4 +1,5 @@
 import duckdb
+import polars as pl
 import pytest
 
 from tests.small_study import SmallStudy, surname
@@ -17,6 +18,10 @@ def uncompressed(monkeypatch):
         return connect(database, config=config, **options)
 
     monkeypatch.setattr(duckdb, "connect", plainly)
+    write = pl.DataFrame.write_ipc
+    monkeypatch.setattr(
+        pl.DataFrame, "write_ipc", lambda *args, compression, **options: write(*args, **options)
+    )
 
 
 def on_disk(small, text):

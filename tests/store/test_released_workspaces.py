@@ -6,8 +6,9 @@ import tarfile
 import pytest
 
 import undercount
-from tests.small_study import SmallStudy
+from tests.small_study import SmallStudy, surname
 from tests.store.freeze_workspace import FROZEN
+from undercount.operations.purge import purge_older, purge_records
 from undercount.operations.reading import query, write_report
 from undercount.operations.review import export_sample
 from undercount.stages import RunRequest, execute
@@ -38,3 +39,9 @@ def test_a_released_workspace_opens_and_carries_on(number, tmp_path):
     pinned = undercount.run(linked, workspace=small.workspace).headline
     assert pinned["lower"] < 300 < pinned["upper"]
     assert execute(RunRequest(linked, small.workspace, version=1)).estimates
+
+    assert purge_records(workspace, "small", [("a", "reca57")]).rows >= 1
+    assert surname(57).encode() not in workspace.warehouse.read_bytes()
+    assert small.rerun(version=2).headline["estimate"] == pytest.approx(99 * 100 / 20)
+    assert purge_older(workspace, "small", 0).rows > 200
+    assert surname(58).encode() not in workspace.warehouse.read_bytes()

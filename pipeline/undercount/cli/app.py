@@ -1,5 +1,6 @@
 """The list of commands, and how errors become exit statuses."""
 
+import atexit
 import gc
 import os
 import sys
@@ -76,12 +77,11 @@ def main() -> None:
     """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
     # The matrices here are small, and a BLAS thread pool costs more than it gains on them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects that last, and Python's usual setting searches them again and again.
+    # Imports make many objects that last. Python would search them for cycles often, and at exit.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         guarded("The command", app)
     except UndercountError as error:
         print(f"Error: {plain(error)}", file=sys.stderr)
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
-    finally:
-        gc.freeze()  # nor need they be searched on the way out

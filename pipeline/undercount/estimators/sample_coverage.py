@@ -7,11 +7,7 @@ from typing import Literal
 import numpy as np
 
 from undercount.estimators.bootstrap import bootstrap
-from undercount.estimators.finishing import (
-    LEAST_RECAPTURES,
-    doubted_if_few,
-    with_interval,
-)
+from undercount.estimators.finishing import LEAST_RECAPTURES, doubted_if_few, with_interval
 from undercount.estimators.options import Options
 from undercount.estimators.result import Estimate
 from undercount.estimators.table import CaptureTable, Floats, cell_histories

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from undercount.grouping import Ints, hash_rows, numbered, tally
+from undercount.bulk.grouping import hash_rows, numbered, tally
+from undercount.bulk.types import Ints
 
 _PERSON = ("scenario", "sign", "window", "person")
 

@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.coded import AnyFrame, CodedFrame, as_coded
+from undercount.bulk.coded import AnyFrame, CodedFrame, as_coded
+from undercount.bulk.grouping import count_distinct, gather
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Ints
 from undercount.errors import InputError
-from undercount.grouping import Ints, count_distinct, gather
 from undercount.histories.people import history_columns, summarise_people
 from undercount.histories.traits import Trait, covariate, stratifier
 from undercount.histories.windows import Window
@@ -22,7 +24,7 @@ from undercount.threads import in_turn, meanwhile
 MAX_STRATA = 1000
 CUT_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 AS_LINKED = -1
-_BATCH_ROWS = 250_000
+_BATCH_ROWS, _MOST_BATCHES = 250_000, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +79,11 @@ def split(
 
 def _as_linked(visits: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """The visits in batches, each of which has all of a person's or none."""
-    count = 1 + len(visits) // _BATCH_ROWS
-    batches = (visits["person"] % count).cast(pl.UInt16)
+    count = min(1 + len(visits) // _BATCH_ROWS, _MOST_BATCHES)
+    batches = (visits["person"] % count).cast(pl.UInt8)
     for batch in range(count):
-        yield _in_scenario(visits.filter(batches == batch), AS_LINKED, 1)
+        own = visits.filter(batches == batch)
+        yield own.with_columns(scenario=pl.lit(AS_LINKED, pl.Int16), sign=pl.lit(1, pl.Int8))
 
 
 def _visits(
@@ -89,7 +92,6 @@ def _visits(
     window, period = _place(windows, records[columns.DATE])
     age_days = [study.study.age_on or each.start for each in windows]
     age_on = pl.Series(age_days, dtype=pl.Date).gather(window if study.derives_age else [])
-    lists = records.coded(columns.LIST)
     strata, covariates = trait_columns(study)
     traits = {
         column: stratifier(study, name, records, age_on)
@@ -102,17 +104,13 @@ def _visits(
         {
             "person": people.cast(pl.UInt32),
             "window": window,
-            "list": lists.spread(lists.values.cast(pl.Enum(list(study.lists))).to_physical()),
+            "list": records.coded(columns.LIST).as_enum(list(study.lists)).to_physical(),
             "period": period,
             "day": records[columns.DATE],
         }
         | {column: trait.codes for column, trait in traits.items()}
     )
-    return visits.with_row_index("record").drop_nulls("window"), traits
-
-
-def _in_scenario(visits: pl.DataFrame, scenario: int, sign: int) -> pl.DataFrame:
-    return visits.with_columns(scenario=pl.lit(scenario, pl.Int16), sign=pl.lit(sign, pl.Int8))
+    return spilled(visits.with_row_index("record").drop_nulls("window")), traits
 
 
 def _place(windows: Sequence[Window], days: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -185,21 +183,27 @@ def _changed(
     moves = [(each["record"].to_numpy(), each["person"].to_numpy()) for each in scenarios]
     size = 1 + max(int(labels.max(initial=0)) for labels in (linked, *(new for _, new in moves)))
 
-    def touched(among: pl.DataFrame, changes: Sequence[tuple[Ints, Ints]]) -> pl.DataFrame:
+    def touched(among: Ints, changes: Sequence[tuple[Ints, Ints]]) -> Ints:
         marked = np.zeros(size, np.bool_)
         for records, labels in changes:
             marked[linked[records]] = marked[labels] = True
-        return among.filter(pl.Series(gather(marked, among["person"].to_numpy())))
+        return np.flatnonzero(gather(marked, among))
 
-    visits, batch, relabelled = touched(visits, moves), [], linked.copy()
+    visits = spilled(visits[touched(visits["person"].to_numpy(), moves)])
+    record, person = visits["record"].to_numpy(), visits["person"].to_numpy()
+    relabelled, batch = linked.copy(), []
     for number, (records, labels) in enumerate(moves):
-        before = touched(visits, [(records, labels)])
+        rows = touched(person, [(records, labels)])
         relabelled[records] = labels
-        after = before.with_columns(person=gather(relabelled, before["record"].to_numpy()))
+        for sign, among in ((-1, linked), (1, relabelled)):
+            marks = (np.full(len(rows), number, np.int16), np.full(len(rows), sign, np.int8))
+            batch.append((rows, among[record[rows]], *marks))
         relabelled[records] = linked[records]
-        batch += [_in_scenario(before, number, -1), _in_scenario(after, number, 1)]
-        if sum(map(len, batch)) >= _BATCH_ROWS or number == len(scenarios) - 1:
-            yield pl.concat(batch, rechunk=True)
+        if sum(len(each[0]) for each in batch) >= _BATCH_ROWS or number == len(moves) - 1:
+            rows, new, scenario, signs = map(np.concatenate, zip(*batch, strict=True))
+            yield pl.DataFrame(
+                {**visits[rows].to_dict(), "person": new, "scenario": scenario, "sign": signs}
+            )
             batch = []
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from undercount import columns
-from undercount.coded import Coded, CodedFrame
+from undercount.bulk.coded import Coded, CodedFrame
 from undercount.errors import InputError
 from undercount.study import Study
 from undercount.study.age_bands import band_labels

@@ -5,7 +5,7 @@ from typing import Self
 
 import polars as pl
 
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.errors import suggestion
 from undercount.ingest.reading import Reading, Table
 from undercount.ingest.reading.table import header_key

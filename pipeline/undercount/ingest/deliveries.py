@@ -11,9 +11,11 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
+from undercount.bulk.grouping import first_equal, stretches
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Ints
 from undercount.columns import DATE, PERSON, RECORD_ID
-from undercount.grouping import ascending, stretches
 from undercount.ingest.normalising import IS_CASE
 from undercount.ingest.reading.table import FAULT
 from undercount.ingest.sources import variable_columns
@@ -28,6 +30,7 @@ IS_COPY = "is_copy"
 
 _KEY = "key"
 _IS_DERIVED = "is_derived"
+_LAST_DAY = "last_day"
 _ID_LENGTH = 16
 _IDS_AT_ONCE = 250_000
 _MIN_REVISITS = 20
@@ -52,19 +55,33 @@ def settle(study: Study, delivered: CodedFrame, notes: Counter[str]) -> Settled:
         pl.lit(False).alias(IS_COPY),
     )
     reused = revisited = 0
-    if rows[DELIVERY].min() != rows[DELIVERY].max() and _may_repeat(rows[RECORD_ID], id_keys):
-        rows = _mark_replaced(rows)
-        revisited = _count_revisits(rows)
-        reused = _review_corrections(study, rows, notes)
+    several = rows[DELIVERY].min() != rows[DELIVERY].max()
+    if several and len(positions := _repeating(rows[RECORD_ID], id_keys)):
+        last_days = rows.group_by(DELIVERY).agg(pl.col(DATE).max().alias(_LAST_DAY))
+        again = rows[positions].join(last_days, on=DELIVERY, maintain_order="left")
+        again = _mark_replaced(again, others=rows[RECORD_ID].count() - len(again))
+        revisited = _count_revisits(again)
+        reused = _review_corrections(study, again, notes)
+        rows = _with_changes(rows, positions, again[RECORD_ID], again[IS_REPLACED])
     rows = _separate_repeated_ids(study, replace(delivered, codes=rows), notes)
     return Settled(replace(delivered, codes=rows), reused, revisited)
 
 
-def _may_repeat(ids: pl.Series, key: Callable[[pl.Series], pl.Series] = lambda ids: ids) -> bool:
-    """False if every id has a key of its own, which is usual and quick to see from their hashes."""
-    parts = (key(ids[part]).hash().to_numpy() for part in stretches(len(ids), _IDS_AT_ONCE))
-    hashes = ascending(np.concatenate([np.zeros(0, np.uint64), *parts]))
-    return bool((hashes[1:] == hashes[:-1]).any())
+def _repeating(ids: pl.Series, key: Callable[[pl.Series], pl.Series] = lambda ids: ids) -> Ints:
+    """The positions of the ids whose key another has too, going by a hash. Most have none."""
+    hashes = np.empty(len(ids), np.uint64)
+    for part in stretches(len(ids), _IDS_AT_ONCE):
+        hashes[part] = key(ids[part]).hash()
+    firsts = first_equal(hashes)
+    repeats = firsts != np.arange(len(ids), dtype=np.int32)
+    repeats[firsts[repeats]] = True
+    return np.flatnonzero(repeats & ids.is_not_null().to_numpy())
+
+
+def _with_changes(rows: pl.DataFrame, positions: Ints | pl.Series, *new: pl.Series) -> pl.DataFrame:
+    return rows.with_columns(
+        spilled(rows[each.name].clone().scatter(positions, each)) for each in new
+    )
 
 
 def complete_ids(study: Study, rows: CodedFrame) -> pl.Series:
@@ -80,7 +97,7 @@ def complete_ids(study: Study, rows: CodedFrame) -> pl.Series:
     text = pl.concat_str(*parts, verdict, separator="\n", ignore_nulls=True).alias("content")
     batches = (lacking[part] for part in stretches(len(lacking), _IDS_AT_ONCE))
     hashes = pl.concat([_md5(rows.take(each, [*named, IS_CASE]).select(text)) for each in batches])
-    return ids.clone().scatter(lacking, hashes)
+    return spilled(ids.clone().scatter(lacking, hashes))
 
 
 def delivered_ids(ids: pl.Series) -> pl.Series:
@@ -102,17 +119,17 @@ def _md5(content: pl.DataFrame) -> pl.Series:
         return database.sql(f"SELECT md5(content)[:{_ID_LENGTH}] FROM rows").pl().to_series()
 
 
-def _mark_replaced(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row is replaced if a later delivery has a row with its id."""
-    rows = rows.with_columns(_keys(rows).alias(_KEY))
+def _mark_replaced(rows: pl.DataFrame, others: int) -> pl.DataFrame:
+    """A row is replaced if a later delivery has a row with its id. So many `others` share none."""
+    rows = rows.with_columns(_keys(rows, others).alias(_KEY))
     delivery = pl.col(DELIVERY)
     return rows.with_columns(
-        ((delivery < delivery.max().over(_KEY)) & pl.col(_KEY).is_not_null()).alias(IS_REPLACED),
+        (delivery < delivery.max().over(_KEY)).alias(IS_REPLACED),
         pl.col(RECORD_ID).first().over(_KEY),  # the first spelling, which users have noted down
     )
 
 
-def _keys(rows: pl.DataFrame) -> pl.Series:
+def _keys(rows: pl.DataFrame, others: int) -> pl.Series:
     """What is the same for a record in every delivery."""
 
     def distinct(*key: pl.Series | str) -> int:
@@ -120,7 +137,7 @@ def _keys(rows: pl.DataFrame) -> pl.Series:
             each.alias(str(at)) if isinstance(each, pl.Series) else each
             for at, each in enumerate(key)
         ]
-        return rows.select(DELIVERY, *named).filter(ids.is_not_null()).n_unique()
+        return others + rows.select(DELIVERY, *named).n_unique()
 
     ids = rows[RECORD_ID]
     count = distinct(ids)
@@ -162,9 +179,9 @@ def _count_revisits(rows: pl.DataFrame) -> int:
 
     A correction keeps to its file's dates. These look like later visits under a patient number.
     """
-    replaced = rows.select(
-        later=pl.col(DATE).max().over(_KEY) > pl.col(DATE).max().over(DELIVERY)
-    ).filter(rows[IS_REPLACED])
+    replaced = rows.select(later=pl.col(DATE).max().over(_KEY) > pl.col(_LAST_DAY)).filter(
+        rows[IS_REPLACED]
+    )
     later = int(replaced["later"].sum())
     return later if later >= max(_MIN_REVISITS, replaced.height / 2) else 0
 
@@ -172,12 +189,12 @@ def _count_revisits(rows: pl.DataFrame) -> int:
 def _separate_repeated_ids(study: Study, settled: CodedFrame, notes: Counter[str]) -> pl.DataFrame:
     """Mark exact copies, and number the other rows that share an id: `a1`, `a1 (again 2)`."""
     rows = settled.codes
-    current = pl.col(RECORD_ID).is_not_null() & ~pl.col(IS_REPLACED)
-    ids = rows.select(pl.when(current).then(RECORD_ID)).to_series()
-    if not _may_repeat(ids.drop_nulls()):
+    positions = pl.Series(_repeating(rows[RECORD_ID]))
+    positions = positions.filter(~rows[IS_REPLACED].gather(positions))
+    positions = positions.filter(rows[RECORD_ID].gather(positions).is_duplicated())
+    if positions.is_empty():
         return rows
     content = [DATE, PERSON, *variable_columns(study).values()]
-    positions = (ids.is_duplicated() & ids.is_not_null()).arg_true()
     shared = (
         settled.take(positions)
         .with_columns(position=positions)
@@ -190,7 +207,5 @@ def _separate_repeated_ids(study: Study, settled: CodedFrame, notes: Counter[str
     if given := later.filter(~pl.col(_IS_DERIVED)).height:
         notes["id: shared by rows that differ, which were all kept"] += given
     numbered = later[RECORD_ID] + " (again " + later["number"].cast(pl.String) + ")"
-    return rows.with_columns(
-        rows[RECORD_ID].clone().scatter(later["position"], numbered),
-        rows[IS_COPY].clone().scatter(shared["position"], shared[IS_COPY]),
-    )
+    rows = _with_changes(rows, later["position"], numbered)
+    return _with_changes(rows, shared["position"], shared[IS_COPY])

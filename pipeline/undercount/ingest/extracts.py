@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from undercount.coded import Coded, CodedFrame
+from undercount.bulk.coded import Coded, CodedFrame
 from undercount.columns import RECORD_ID, ROW
 from undercount.errors import GateError
 from undercount.ingest.discovery import hash_file

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from undercount import columns
-from undercount.coded import Coded, CodedFrame
+from undercount.bulk.coded import Coded, CodedFrame
 from undercount.errors import InputError
 from undercount.ingest.results import Extract, ListSummary
 from undercount.ingest.sources import variable_columns

@@ -9,7 +9,8 @@ from functools import cached_property, partial
 import polars as pl
 
 from undercount import columns
-from undercount.coded import Coded, CodedFrame
+from undercount.bulk.coded import Coded, CodedFrame
+from undercount.bulk.spilling import spilled
 from undercount.ingest.reading.delimited import TOO_FEW_CELLS, TOO_MANY_CELLS
 from undercount.ingest.reading.table import FAULT
 from undercount.ingest.results import Extract
@@ -101,7 +102,7 @@ class _Delivery:
         is_bad = text.is_not_null() & days.is_null()
         if not self.study.study.needs_dates:
             column.origin.note("malformed, read as missing", column.count(is_bad))
-        return column.spread(days), column.spread(is_bad).fill_null(False)
+        return spilled(column.spread(days)), column.spread(is_bad).fill_null(False)
 
     def variable(self, name: str, column: str, days: pl.Series) -> Coded:
         kind = self.study.fields.get(name)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from undercount import columns
-from undercount.coded import Coded, CodedFrame
+from undercount.bulk.coded import Coded, CodedFrame
 from undercount.columns import DATE, EXTRACT, LIST, PERSON, RECORD_ID, ROW
 from undercount.ingest.deliveries import DELIVERY, IS_COPY, IS_REPLACED, complete_ids, settle
 from undercount.ingest.discovery import counting

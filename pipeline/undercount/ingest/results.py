@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
 
 
 @dataclass(frozen=True)

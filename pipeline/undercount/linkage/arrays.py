@@ -1,14 +1,8 @@
-"""Array types, runs of equal values, and odds."""
-
-from typing import Any, TypeAlias
+"""Runs of equal values, and odds."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Flags: TypeAlias = NDArray[np.bool_]
-Hashes: TypeAlias = NDArray[np.uint64]
+from undercount.bulk.types import Flags, Floats, Ints
 
 
 def run_starts(grouped: Ints) -> Flags:

@@ -12,20 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from undercount.grouping import (
-    gather,
-    ranked,
-    stable_order,
-)
-from undercount.linkage.arrays import (
-    Flags,
-    Floats,
-    Ints,
-    descending_order,
-    expit,
-    pair_keys,
-    run_starts,
-)
+from undercount.bulk.grouping import gather, ranked, stable_order
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import descending_order, expit, pair_keys, run_starts
 from undercount.linkage.conflicts import GroupEvidence, chance_log_odds, conflict_shifts
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.graph import components, greedy_matching

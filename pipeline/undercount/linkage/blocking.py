@@ -14,10 +14,8 @@ from math import log, sqrt
 
 import numpy as np
 
-from undercount.grouping import (
-    gather,
-)
-from undercount.linkage.arrays import Flags, Hashes, Ints
+from undercount.bulk.grouping import gather
+from undercount.bulk.types import Flags, Hashes, Ints
 from undercount.linkage.comparing import Grade
 from undercount.linkage.table import BAND_RATIO, BANDS, Table
 

@@ -7,14 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from undercount.grouping import (
-    first_equal,
-    gather,
-    hash_rows,
-    stretches,
-    tally,
-)
-from undercount.linkage.arrays import Flags, Ints
+from undercount.bulk.grouping import first_equal, gather, hash_rows, select, stretches, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Flags, Ints
 from undercount.linkage.blocking import Keys, Rule
 from undercount.study import Study
 from undercount.threads import in_turn
@@ -30,9 +25,9 @@ class Blocks:
     def having(self, marked: Flags) -> Self:
         """The blocks in which at least one of `records` is marked."""
         wanted = np.zeros(self.leaders.max(initial=0) + 1, bool)
-        wanted[self.leaders.compress(marked)] = True
+        wanted[select(self.leaders, marked)] = True
         kept = gather(wanted, self.leaders)
-        return type(self)(self.records.compress(kept), self.leaders.compress(kept))
+        return type(self)(*(spilled(select(each, kept)) for each in (self.records, self.leaders)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +41,19 @@ class Blocked:
 def make_blocks(study: Study, keys: Keys) -> tuple[Blocked, list[Blocks]]:
     """Apply the rules in order, several at once where none depends on another."""
     size = len(keys.table)
-    bands = [gather(field.bands, field.codes) for field in keys.table.fields]
+    bands = [spilled(gather(field.bands, field.codes)) for field in keys.table.fields]
     applied = np.zeros(size, np.min_scalar_type(2 ** len(keys.rules) - 1))
     home = np.full(size, -1, np.int32)  # Names the first block that a record is in.
     found: list[Blocks] = []
     for _, wave in groupby(range(len(keys.rules)), lambda bit: _width(keys.rules[bit])):
-        earlier = applied.copy()
+        earlier = spilled(applied.copy())
         for applies, blocks in in_turn(study, partial(_find_blocks, keys, bands, earlier), wave):
             applied |= applies * applied.dtype.type(1 << len(found))
             homes = gather(home, blocks.records)
             # Most blocks are one person's records, which an earlier block has paired already.
             found.append(blocks.having((homes < 0) | (homes != gather(home, blocks.leaders))))
             _settle(home, blocks, homes < 0)
-    return Blocked(keys, applied), found
+    return Blocked(keys, spilled(applied)), found
 
 
 def _width(rule: Rule) -> int:
@@ -67,7 +62,7 @@ def _width(rule: Rule) -> int:
 
 def _settle(home: Ints, blocks: Blocks, homeless: Flags) -> None:
     """Make its block the home of each record that has none."""
-    members, leaders = blocks.records.compress(homeless), blocks.leaders.compress(homeless)
+    members, leaders = select(blocks.records, homeless), select(blocks.leaders, homeless)
     # A block is named after one of its new members, so no two blocks share a name.
     names = np.empty(len(home), np.int32)
     names[leaders] = members
@@ -97,7 +92,7 @@ def _find_blocks(keys: Keys, bands: list[Ints], applied: Ints, bit: int) -> tupl
     firsts = first_equal(hashes[:count])
     del hashes
     sizes = gather(tally(firsts, count), firsts)
-    records = np.flatnonzero(applies).astype(np.int32)
-    applies[records.compress(sizes > rule.max_block)] = False
+    records = select(np.arange(len(applies), dtype=np.int32), applies)
+    applies[select(records, sizes > rule.max_block)] = False
     kept = (sizes > 1) & (sizes <= rule.max_block)
-    return applies, Blocks(records.compress(kept), gather(records, firsts.compress(kept)))
+    return applies, Blocks(select(records, kept), gather(records, select(firsts, kept)))

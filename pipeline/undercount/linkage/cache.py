@@ -15,13 +15,9 @@ from zipfile import BadZipFile
 import numpy as np
 
 from undercount._version import __version__
-from undercount.grouping import (
-    first_equal,
-    gather,
-    hash_rows,
-    stretches,
-)
-from undercount.linkage.arrays import Flags, Hashes, rank_in_run
+from undercount.bulk.grouping import first_equal, gather, hash_rows, stretches
+from undercount.bulk.types import Flags, Hashes
+from undercount.linkage.arrays import rank_in_run
 from undercount.linkage.blocks import Blocked
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.model import Model

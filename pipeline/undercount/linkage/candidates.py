@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from undercount.grouping import (
-    gather,
-    stable_order,
-)
-from undercount.linkage.arrays import Flags, Floats, Ints, logit
+from undercount.bulk.grouping import by_stretch, gather, select, stable_order
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import logit
 from undercount.linkage.blocks import Blocked
 from undercount.linkage.comparing import compare_codes
 from undercount.linkage.model import Weights, list_pair_of
@@ -30,22 +30,20 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.left)
 
-    def __getitem__(self, which: Flags | Ints) -> Self:
-        if which.dtype == bool and which.all():
-            return self
-        rows: Ints = np.flatnonzero(which) if which.dtype == bool else cast(Ints, which)
-        return type(self)(*(gather(each, rows) for each in vars(self).values()))
+    def __getitem__(self, which: NDArray[Any]) -> Self:
+        if which.dtype == bool:
+            return type(self)(*(spilled(select(each, which)) for each in vars(self).values()))
+        return type(self)(*(spilled(gather(each, which)) for each in vars(self).values()))
 
     @classmethod
     def gather(cls, parts: Sequence[Self]) -> Self:
         """All the parts' pairs, in an order that does not depend on how they were split."""
         none = cls(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.float32))
         columns = zip(*(vars(part).values() for part in (none, *parts)), strict=True)
-        pairs = cls(*map(np.concatenate, columns))
-        keys = pairs.left.astype(np.int64)
-        keys *= int(pairs.right.max(initial=0)) + 1
-        keys += pairs.right
-        return pairs[stable_order(keys)]
+        pairs = cls(*(spilled(np.concatenate(each)) for each in columns))
+        width = np.int64(pairs.right.max(initial=0)) + 1
+        keys = by_stretch(lambda left, right: left * width + right, pairs.left, pairs.right)
+        return pairs[stable_order(spilled(keys))]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

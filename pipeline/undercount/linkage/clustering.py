@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from undercount.bulk.grouping import by_stretch, gather, select, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Ints
 from undercount.linkage import draws
-from undercount.linkage.arrays import Ints, logit, pair_keys
+from undercount.linkage.arrays import logit, pair_keys
 from undercount.linkage.attachments import Attachments, weigh_attachments
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.constraints import Constraints
@@ -47,18 +50,25 @@ def cluster(
     table, study = encoded.table, task.study
     verdicts = Verdicts.of(task.verdicts, encoded)
     visible = visible_pairs(table, pairs)
-    reviewed = np.isin(pair_keys(visible.left, visible.right), pair_keys(*verdicts.pairs))
+    reviewed = by_stretch(
+        lambda *pair: np.isin(pair_keys(*pair), pair_keys(*verdicts.pairs)),
+        visible.left,
+        visible.right,
+    )
     margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right), reviewed)
     calibration = calibrate(verdicts, pairs, margin)
 
     bits = _bits_without_repeats(study)
-    known = Constraints(bits[table.lists], verdicts.pairs[:, ~verdicts.same])
+    known = Constraints(spilled(gather(bits, table.lists)), verdicts.pairs[:, ~verdicts.same])
     evidence = Evidence(table, model.weights)
     certain = max(margin.upper, logit(study.linkage.threshold))
     cores = find_cores(evidence, visible, certain, verdicts.pairs[:, verdicts.same], known)
+    cores = spilled(cores)
     units = _units(encoded, cores, visible)
     unit_of = units.of_record[: len(table)]
-    constraints = Constraints(bits[encoded.lists], known.apart).grouped(units.of_record, len(units))
+    constraints = Constraints(gather(bits, encoded.lists), known.apart).grouped(
+        units.of_record, len(units)
+    )
 
     best = best_between(cores, visible)
     best = best[constraints.allow(unit_of[best.left], unit_of[best.right])]
@@ -70,7 +80,7 @@ def cluster(
     ends = _child_and_parent(evidence, units, unit_of[best.left], unit_of[best.right])
     links = weigh_attachments(units, ends, weighed, log_ratio, constraints, rng)
     links = links.with_probability(links.shifted(calibration.odds_shift))
-    people = links.decide(study.linkage.threshold)
+    people = spilled(links.decide(study.linkage.threshold))
     templates = margin.templates(units, _variants(encoded, units), people, links, best, list_pair)
     return Clustering(
         units=units,
@@ -89,13 +99,13 @@ def _bits_without_repeats(study: Study) -> Ints:
 
 def _variants(encoded: Encoded, units: Units) -> Ints:
     """The number of distinct records in each unit."""
-    distinct = encoded.originals == np.arange(len(encoded.originals))
-    return np.bincount(units.of_record[distinct], minlength=len(units)).clip(1)
+    distinct = encoded.originals == np.arange(len(encoded.originals), dtype=np.int32)
+    return tally(select(units.of_record, distinct), len(units)).clip(1)
 
 
 def _units(encoded: Encoded, cores: Ints, pairs: Pairs) -> Units:
     """The cores, each with the surplus copies of its records if copies are likely one person."""
-    surplus = np.arange(len(cores), len(encoded.originals))
+    surplus = np.arange(len(cores), len(encoded.originals), dtype=np.int32)
     original = encoded.originals[surplus]
     alike = np.zeros(len(cores), bool)
     alike[pairs.left[(pairs.right == pairs.left + 1) & (pairs.log_odds > 0)]] = True

@@ -14,12 +14,9 @@ import polars as pl
 from rapidfuzz.distance import OSA, Indel
 from rapidfuzz.process import cpdist
 
-from undercount.grouping import (
-    gather,
-    hash_rows,
-    numbered,
-)
-from undercount.linkage.arrays import Flags, Hashes, Ints, pair_keys
+from undercount.bulk.grouping import gather, hash_rows, numbered
+from undercount.bulk.types import Flags, Hashes, Ints
+from undercount.linkage.arrays import pair_keys
 from undercount.linkage.table import BANDS, Field, Table
 from undercount.linkage.vocabulary import Vocabulary
 
@@ -60,6 +57,12 @@ def compare_codes(table: Table, codes: Sequence[tuple[Ints, Ints]]) -> Ints:
     if table.crossings:
         _allow_for_swaps(table, codes, levels)
     return levels
+
+
+def prepare(fields: Sequence[Field]) -> None:
+    """Work out the summaries of the fields' values ahead of time, by comparing no pair."""
+    for field in fields:
+        _level(field, field.codes[:0], field.codes[:0])
 
 
 @cache

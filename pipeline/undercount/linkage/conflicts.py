@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats, Ints
+from undercount.bulk.types import Flags, Floats, Ints
 from undercount.linkage.model import list_pairs
 from undercount.linkage.prior import HistoryPrior
 from undercount.linkage.units import Units, masks_of

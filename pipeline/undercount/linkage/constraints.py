@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Ints, pair_keys
+from undercount.bulk.types import Flags, Ints
+from undercount.linkage.arrays import pair_keys
 from undercount.linkage.graph import components, greedy_matching
 
 

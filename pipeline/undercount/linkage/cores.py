@@ -8,19 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from undercount.grouping import (
-    gather,
-    stable_order,
-    tally,
-)
-from undercount.linkage.arrays import (
-    Ints,
-    descending_order,
-    expand,
-    pair_keys,
-    rank_in_run,
-    run_starts,
-)
+from undercount.bulk.grouping import gather, stable_order, tally
+from undercount.bulk.types import Ints
+from undercount.linkage.arrays import descending_order, expand, pair_keys, rank_in_run, run_starts
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.comparing import Grade, compare, conflicting
 from undercount.linkage.conflicts import GroupEvidence, confirmation

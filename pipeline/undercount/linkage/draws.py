@@ -7,10 +7,9 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    gather,
-)
-from undercount.linkage.arrays import Floats, Ints
+from undercount.bulk.grouping import gather
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage.interface import DRAWS
 from undercount.linkage.quality import errors
 from undercount.linkage.standins import StandIns
@@ -75,4 +74,4 @@ def tabulate(
         return changes.select(DRAWS.names()), errors(units, people, clustering)
 
     frames, counted = zip(*on_threads(study, one, range(DRAW_COUNT)), strict=True)
-    return pl.concat(frames), list(counted)
+    return spilled(pl.concat(frames, rechunk=False)), list(counted)

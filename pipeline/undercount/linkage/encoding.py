@@ -7,20 +7,18 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.coded import AnyFrame, Coded, CodedFrame, as_coded
-from undercount.grouping import (
-    gather,
-    hash_rows,
-    stable_order,
-    tally,
-)
-from undercount.linkage.arrays import Flags, Floats, Ints, expand, rank_in_run, run_starts
+from undercount.bulk.coded import AnyFrame, Coded, CodedFrame, as_coded
+from undercount.bulk.grouping import gather, hash_rows, stable_order, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import expand, rank_in_run, run_starts
 from undercount.linkage.cleaning import cleaned
+from undercount.linkage.comparing import prepare
 from undercount.linkage.full_names import split_full_names
 from undercount.linkage.table import Field, Table
 from undercount.linkage.vocabulary import Vocabulary, encode_values
 from undercount.study import Study
-from undercount.threads import on_threads
+from undercount.threads import meanwhile, on_threads
 
 MAX_COPIES = 4  # Further identical records on a list add pairs, but no evidence.
 _TIES_AT_ONCE = 100_000
@@ -71,13 +69,14 @@ def encode(study: Study, frame: AnyFrame) -> Encoded:
     fields = cleaned(study, [field for parts in coded for field in parts], lists)
     del coded
     empty = _with_nothing_to_link_on(fields, len(lists))
-    positions, originals, compared = _arranged(study, records, fields, lists, empty)
+    with meanwhile(study, partial(prepare, fields)):
+        positions, originals, compared = _arranged(study, records, fields, lists, empty)
 
     def in_order(field: Field) -> Field:
-        return replace(field, codes=gather(field.codes, positions[:compared]))
+        return replace(field, codes=spilled(gather(field.codes, positions[:compared])))
 
     sizes, unusable = (tally(each, len(study.lists)) for each in (lists, lists[empty]))
-    lists = gather(lists, positions)
+    lists = spilled(gather(lists, positions))
     return Encoded(
         table=Table(
             list_names=tuple(study.lists),
@@ -95,7 +94,7 @@ def _arranged(
     study: Study, records: CodedFrame, fields: list[Field], lists: Ints, empty: Flags
 ) -> tuple[Ints, Ints, int]:
     """The `positions` and `originals` of `Encoded`, and how many records are compared."""
-    content = hash_rows([lists, *(field.codes for field in fields)])
+    content = spilled(hash_rows([lists, *(field.codes for field in fields)]))
     order = canonical_order(study, records, content)
     content = gather(content, order)
     copy = rank_in_run(content)
@@ -104,7 +103,7 @@ def _arranged(
     compared &= ~gather(empty, order) | (copy == 0)
     originals = np.maximum.accumulate((np.cumsum(compared, dtype=np.int32) - 1) * (copy == 0))
     positions, originals = (np.r_[each[compared], each[~compared]] for each in (order, originals))
-    return positions, originals, int(compared.sum())
+    return spilled(positions), spilled(originals), int(compared.sum())
 
 
 def _with_nothing_to_link_on(fields: list[Field], size: int) -> Flags:
@@ -132,8 +131,7 @@ def _of_one_person(fields: list[Field], order: Ints, copy: Ints) -> Flags:
 
 def list_numbers(study: Study, records: CodedFrame) -> Ints:
     """Each record's list, numbered in the study file's order."""
-    names = records.coded(columns.LIST)
-    return names.spread(names.values.cast(pl.Enum(list(study.lists))).to_physical()).to_numpy()
+    return records.coded(columns.LIST).as_enum(list(study.lists)).to_physical().to_numpy()
 
 
 def canonical_order(study: Study, records: CodedFrame, content: Ints) -> Ints:

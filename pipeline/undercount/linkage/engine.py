@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    gather,
-)
+from undercount.bulk.grouping import by_stretch, gather
+from undercount.bulk.spilling import spilled
 from undercount.linkage import draws, quality
 from undercount.linkage.arrays import expit
 from undercount.linkage.candidates import Pairs
@@ -80,11 +79,11 @@ def link(task: LinkTask) -> Linkage:
 def _pairs_frame(encoded: Encoded, pairs: Pairs, clustering: Clustering) -> pl.DataFrame:
     person = gather(clustering.people, clustering.units.of_record)
     columns = {
-        "left": gather(encoded.positions, pairs.left),
-        "right": gather(encoded.positions, pairs.right),
-        "weight": pairs.log_odds.astype(np.float64) / np.log(2),
-        "probability": expit(pairs.log_odds),
-        "linked": gather(person, pairs.left) == gather(person, pairs.right),
+        "left": spilled(gather(encoded.positions, pairs.left)),
+        "right": spilled(gather(encoded.positions, pairs.right)),
+        "weight": spilled(np.divide(pairs.log_odds, np.log(2), dtype=np.float64)),
+        "probability": spilled(by_stretch(expit, pairs.log_odds)),
+        "linked": by_stretch(lambda a, b: person[a] == person[b], pairs.left, pairs.right),
     }
     return pl.DataFrame(columns, schema=PAIRS)
 

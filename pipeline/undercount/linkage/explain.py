@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from undercount.coded import AnyFrame
+from undercount.bulk.coded import AnyFrame
 from undercount.linkage.arrays import expit
 from undercount.linkage.comparing import Grade, banded, compare
 from undercount.linkage.encoding import encode

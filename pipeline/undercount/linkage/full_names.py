@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from undercount.coded import Coded
-from undercount.linkage.arrays import Ints
+from undercount.bulk.coded import Coded
+from undercount.bulk.types import Ints
 from undercount.linkage.vocabulary import transliterate
 
 _TITLE = r"^(?:mr|mrs|ms|miss|dr|prof)\.? "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Ints
+from undercount.bulk.types import Flags, Ints
 
 
 def components(size: int, left: Ints, right: Ints) -> Ints:

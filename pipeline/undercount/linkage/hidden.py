@@ -10,11 +10,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    ascending,
-    gather,
-)
-from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
+from undercount.bulk.grouping import ascending, gather, select
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import expit, logit
 from undercount.linkage.attachments import Attachments
 from undercount.linkage.candidates import Pairs
 from undercount.linkage.comparing import compare, conflicting
@@ -43,7 +41,7 @@ def visible_pairs(table: Table, pairs: Pairs) -> Pairs:
     shown = np.zeros(len(possible_pairs(table)), bool)
     for number in range(len(shown)):
         own = list_pair == number
-        top = pl.Series(visible.log_odds.compress(own)).top_k(BEST_PAIRS).to_numpy()
+        top = pl.Series(select(visible.log_odds, own)).top_k(BEST_PAIRS).to_numpy()
         best = visible[own & (visible.log_odds >= top.min(initial=np.inf))]
         clean = ~conflicting(compare(table, best.left, best.right)[lifelong]).any(axis=0)
         probability = expit(best.log_odds)
@@ -75,7 +73,7 @@ class Margin:
         found = np.bincount(list_pair, probability, size)
         true = found / (1 - np.minimum(model.hidden, MAX_HIDDEN))
         hidden = true - found
-        ordered = ascending(visible.log_odds.compress(~reviewed))
+        ordered = ascending(select(visible.log_odds, ~reviewed))
         enough = np.searchsorted(np.cumsum(expit(ordered)), max(hidden.sum(), MIN_MARGINAL))
         upper = max(CERTAIN, float(ordered[min(enough, len(ordered) // 2)]) if len(ordered) else 0)
         marginal = (visible.log_odds <= upper) & ~reviewed

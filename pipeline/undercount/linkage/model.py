@@ -12,11 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from undercount.bulk.grouping import gather
+from undercount.bulk.types import Floats, Ints
 from undercount.errors import InputError
-from undercount.grouping import (
-    gather,
-)
-from undercount.linkage.arrays import Floats, Ints, logit
+from undercount.linkage.arrays import logit
 from undercount.linkage.blocking import Rule
 from undercount.linkage.comparing import GRADES, LEVELS
 from undercount.linkage.table import BANDS, Table

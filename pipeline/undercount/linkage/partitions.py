@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from undercount.grouping import gather, hash_rows, stable_order, stretches, tally
-from undercount.linkage.arrays import Flags, Ints, run_starts
+from undercount.bulk.grouping import gather, hash_rows, stable_order, stretches, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Flags, Ints
+from undercount.linkage.arrays import run_starts
 from undercount.linkage.blocks import Blocks
 from undercount.study import Study
 from undercount.threads import on_threads
@@ -87,7 +89,9 @@ def deal_partitions(study: Study, blocks: Sequence[Blocks], fresh: Flags) -> lis
             own = own.having(gather(fresh, own.records))
         parts = gather(part_of, own.leaders)
         order, cuts = stable_order(parts), np.cumsum(tally(parts, count))[:-1]
-        records, leaders = (np.split(each[order], cuts) for each in (own.records, own.leaders))
+        records, leaders = (
+            np.split(spilled(each[order]), cuts) for each in (own.records, own.leaders)
+        )
         return list(map(Blocks, records, leaders))
 
     dealt = zip(*on_threads(study, deal, blocks), strict=True)

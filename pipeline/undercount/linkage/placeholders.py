@@ -5,13 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    ascending,
-    gather,
-    hash_rows,
-    tally,
-)
-from undercount.linkage.arrays import Flags, Ints, run_starts
+from undercount.bulk.grouping import ascending, gather, hash_rows, tally
+from undercount.bulk.types import Flags, Ints
+from undercount.linkage.arrays import run_starts
 
 MIN_USES = 8
 TOWER = 4  # A placeholder is this many times as frequent as the tenth most frequent value.

@@ -10,10 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from undercount.grouping import (
-    tally,
-)
-from undercount.linkage.arrays import Floats, Ints
+from undercount.bulk.grouping import tally
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage.units import masks_of
 
 SMOOTHING = 2.0  # People's worth of pull on each history's rate, towards independent lists.

@@ -5,13 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    first_equal,
-    gather,
-    hash_rows,
-    stretches,
-)
-from undercount.linkage.arrays import Floats, Ints
+from undercount.bulk.grouping import first_equal, gather, hash_rows, stretches
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage.interface import QualityRow, WeightBin
 from undercount.linkage.model import list_pairs
 from undercount.linkage.units import Units

@@ -5,19 +5,18 @@ people who resemble its two sides (in lists, repeats, strata and time) are merge
 That gives the right capture histories, although the two are not really one person.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.coded import AnyFrame, as_coded
-from undercount.grouping import (
-    hash_rows,
-    ranked,
-    stable_order,
-)
-from undercount.linkage.arrays import Flags, Floats, Ints, rank_in_run
+from undercount.bulk.coded import AnyFrame, Coded, CodedFrame, as_coded
+from undercount.bulk.grouping import gather, hash_rows, ranked, stable_order, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import rank_in_run
 from undercount.linkage.units import Units, masks_of
 from undercount.study import Study
 
@@ -51,22 +50,19 @@ class StandIns:
         templates: Templates,
         rng: np.random.Generator,
     ) -> None:
-        self._rate = templates.rate
-        counts = units.cluster_counts(people)
-        pool = rng.permutation(np.flatnonzero(people == np.arange(len(people))))
-        pool = pool[: max(50_000, int(2 * POOL * templates.rate.sum()))]
-        sides = templates.counts.reshape(-1, counts.shape[1])
+        self._rate = spilled(templates.rate)
+        pool = rng.permutation(np.flatnonzero(people == np.arange(len(people), dtype=np.int32)))
+        pool = pool[: max(50_000, int(2 * POOL * templates.rate.sum()))].copy()
+        sides = templates.counts.reshape(-1, units.counts.shape[1])
+        counts = np.concatenate([units.cluster_counts(people)[pool], sides])
         positions = units.first_positions[np.concatenate([pool, templates.units.ravel()])]
-        traits = [*map(study.column_of, study.study.stratifiers), columns.LIST]
-        described = as_coded(records).take(
-            positions, traits + [columns.DATE] * study.study.needs_dates
-        )
         self._levels = []
-        for keys in _likeness(study, described, np.concatenate([counts[pool], sides])):
+        for keys in _likeness(study, as_coded(records), positions, spilled(counts)):
             groups = ranked(keys)[1]
             order = stable_order(groups[: len(pool)])
-            self._levels.append((pool[order], groups[order], groups[len(pool) :].reshape(2, -1)))
-        self._order = stable_order(ranked(hash_rows(self._levels[0][2]))[1])
+            level = pool[order], groups[order], groups[len(pool) :].reshape(2, -1)
+            self._levels.append(tuple(map(spilled, level)))
+        self._order = spilled(stable_order(hash_rows(self._levels[0][2])))
 
     def merges(self, scale: float, turn: float, free: Flags) -> Ints:
         """Two rows of `free` people to merge, for `scale` times the expected number."""
@@ -95,23 +91,30 @@ class StandIns:
         return pairs[:, (pairs >= 0).all(axis=0)]
 
 
-def _likeness(study: Study, described: pl.DataFrame, counts: Ints) -> list[Ints]:
+def _likeness(study: Study, records: CodedFrame, positions: Ints, counts: Ints) -> Iterator[Ints]:
     """Keys that are equal for people who are alike, from the closest likeness to the loosest."""
-    traits = [masks_of(counts), hash_rows(np.minimum(counts, 2).T)]
+    traits = [masks_of(counts), spilled(hash_rows(np.minimum(each, 2) for each in counts.T))]
     for name in study.study.stratifiers:
-        values = described[study.column_of(name)].cast(pl.String)
+        whole = records.coded(study.column_of(name))
+        column = Coded(whole.codes.gather(positions), whole.values).without_unused()
+        values = column.values
         if study.column_of(name) == columns.field(study.birth_field or ""):
-            traits.append(_codes(values.str.slice(0, 3)))  # The decade, then the year of birth.
+            # The decade, then the year of birth.
+            traits.append(_codes(column.spread(values.str.slice(0, 3).rank("dense"))))
             values = values.str.slice(0, 4)
-        traits.append(_codes(values))
+        traits.append(_codes(column.spread(values.rank("dense"))))
     if study.study.needs_dates:
-        days = described[columns.DATE]
+        days = records[columns.DATE].gather(positions)
         fine = days.dt.month() if study.study.windows == "monthly" else days.dt.quarter()
         # Time comes before the strata, as people must share a window to be counted as one.
         traits.insert(1, _codes(days.dt.year()))
         traits.insert(3 if study.study.windows else len(traits), _codes(fine))
-    return [hash_rows(traits[:depth]) for depth in range(len(traits), 0, -1)]
+    return (hash_rows(traits[:depth]) for depth in range(len(traits), 0, -1))
 
 
-def _codes(values: pl.Series) -> Ints:
-    return values.rank("dense").fill_null(0).to_numpy()
+def _codes(numbers: pl.Series) -> Ints:
+    """Small positive numbers ranked from 1, and null as 0."""
+    filled = numbers.fill_null(0).to_numpy()
+    used = tally(filled, int(filled.max(initial=0)) + 1) > 0
+    used[0] = False
+    return spilled(gather(np.cumsum(used, dtype=np.uint32), filled))

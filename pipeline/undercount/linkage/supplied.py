@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from undercount import columns
-from undercount.coded import as_coded
+from undercount.bulk.coded import as_coded
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage import draws, quality
-from undercount.linkage.arrays import Floats, Ints, run_starts
+from undercount.linkage.arrays import run_starts
 from undercount.linkage.encoding import canonical_order, list_numbers
 from undercount.linkage.interface import Linkage, LinkTask
 from undercount.linkage.standins import StandIns, Templates

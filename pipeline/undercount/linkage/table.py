@@ -5,12 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from undercount.grouping import (
-    gather,
-    stable_order,
-    tally,
-)
-from undercount.linkage.arrays import Floats, Ints
+from undercount.bulk.grouping import gather, stable_order, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage.vocabulary import Vocabulary
 
 BANDS = 16
@@ -99,7 +96,7 @@ class Table:
             rarity[field.counts == 1] = 0.75 * field.strength
             rarity[0] = 0
             bits += gather(rarity, field.codes)
-        return bits
+        return spilled(bits)
 
     @cached_property
     def strongest(self) -> list[int]:

@@ -15,13 +15,12 @@ import pandas as pd
 import polars as pl
 import recordlinkage
 
-from undercount.coded import AnyFrame
+from undercount.bulk.coded import AnyFrame
+from undercount.bulk.grouping import hash_rows
+from undercount.bulk.types import Flags, Floats, Ints
 from undercount.errors import InputError
-from undercount.grouping import (
-    hash_rows,
-)
 from undercount.linkage import quality
-from undercount.linkage.arrays import Flags, Floats, Ints, expit, logit
+from undercount.linkage.arrays import expit, logit
 from undercount.linkage.constraints import Constraints
 from undercount.linkage.encoding import Encoded, encode
 from undercount.linkage.explain import Explanation, FieldEvidence

@@ -7,12 +7,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from undercount.grouping import (
-    gather,
-    stable_order,
-    tally,
-)
-from undercount.linkage.arrays import Ints, expand
+from undercount.bulk.grouping import gather, stable_order, stretches
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Ints
+from undercount.linkage.arrays import expand
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +36,21 @@ class Units:
         used = np.zeros(len(labels), bool)
         used[labels] = True
         of_record = gather(np.cumsum(used, dtype=np.int32) - 1, labels)
-        counts = tally(of_record * np.int64(list_count) + lists, used.sum() * list_count)
-        return cls(of_record, positions, counts.reshape(-1, list_count))
+        counts = np.zeros((used.sum(), list_count), np.int32)
+        for part in stretches(len(lists)):
+            np.add.at(
+                counts.ravel(), of_record[part] * np.int64(list_count) + lists[part], np.int32(1)
+            )
+        return cls(spilled(of_record), positions, spilled(counts))
 
     @cached_property
     def sizes(self) -> Ints:
-        return reduce(np.add, self.counts.T)
+        return spilled(reduce(np.add, self.counts.T))
 
     @cached_property
     def first_positions(self) -> Ints:
         """For each unit, the position of one of its records in the records frame."""
-        return self._members[self._starts]
+        return spilled(gather(self._members, self._starts))
 
     def cluster_counts(self, clustering: Ints) -> Ints:
         """By label and list, the number of records; none for a label that is not in use."""
@@ -63,7 +65,7 @@ class Units:
         """Each record's label, in the order of the records frame."""
         labels = np.empty(len(self.positions), np.uint32)
         labels[self.positions] = gather(clustering, self.of_record)
-        return pl.Series("person", labels)
+        return pl.Series("person", spilled(labels))
 
     def changes(self, people: Ints, clustering: Ints) -> pl.DataFrame:
         """The records that `clustering` labels differently from `people`, with their labels."""
@@ -71,15 +73,15 @@ class Units:
         unit, member = expand(self.sizes[changed])
         records = self._members[self._starts[changed][unit] + member]
         labels = clustering[changed][unit].astype(np.uint32)
-        return pl.DataFrame({"record": records.astype(np.uint32), "person": labels})
+        return spilled(pl.DataFrame({"record": records.astype(np.uint32), "person": labels}))
 
     @cached_property
     def _members(self) -> Ints:
-        return self.positions[stable_order(self.of_record)]
+        return spilled(gather(self.positions, stable_order(self.of_record)))
 
     @cached_property
     def _starts(self) -> Ints:
-        return np.cumsum(self.sizes, dtype=np.int32) - self.sizes
+        return spilled(np.cumsum(self.sizes, dtype=np.int32) - self.sizes)
 
 
 def masks_of(counts: Ints) -> Ints:

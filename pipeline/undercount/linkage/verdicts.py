@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from undercount.linkage.arrays import Flags, Floats, Ints, expit, pair_keys
+from undercount.bulk.types import Flags, Floats, Ints
+from undercount.linkage.arrays import expit, pair_keys
 from undercount.linkage.candidates import KEPT, Pairs
 from undercount.linkage.encoding import Encoded
 from undercount.linkage.hidden import Margin

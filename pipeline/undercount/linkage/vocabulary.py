@@ -8,14 +8,10 @@ import numpy as np
 import polars as pl
 from anyascii import anyascii
 
-from undercount.coded import Coded
-from undercount.grouping import (
-    GOLDEN,
-    first_equal,
-    gather,
-    hash_rows,
-)
-from undercount.linkage.arrays import Hashes, Ints
+from undercount.bulk.coded import Coded
+from undercount.bulk.grouping import GOLDEN, first_equal, gather, hash_rows
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Hashes, Ints
 from undercount.linkage.nicknames import nickname_families
 
 
@@ -40,7 +36,7 @@ def encode_values(column: Coded) -> tuple[Ints, pl.Series]:
     ranks = folded.rank("dense").to_numpy().astype(np.int32) - 1
     firsts = np.zeros(ranks.max() + 1, np.int64)
     firsts[ranks] = np.arange(len(ranks))
-    return gather(ranks, column.numbers()), folded.gather(firsts)
+    return spilled(gather(ranks, column.numbers())), spilled(folded.gather(firsts))
 
 
 @dataclass(frozen=True, eq=False)

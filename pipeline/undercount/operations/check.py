@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from undercount import columns, ingest
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
 from undercount.errors import GateError, InputError
 from undercount.histories import Window, resolve_windows, split
 from undercount.histories.people import history_columns

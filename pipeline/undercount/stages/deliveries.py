@@ -12,15 +12,12 @@ from undercount.errors import InputError, suggestion
 from undercount.ingest import Extract, ExtractFile
 from undercount.stages.keys import code_version, digest
 from undercount.stages.request import RunRequest
-from undercount.stages.settings import (
-    reading_settings,
-    stored_settings,
-)
+from undercount.stages.settings import reading_settings, stored_settings
 from undercount.store import bars
 from undercount.store import extracts as stored
 from undercount.store.connection import Connection, transaction
 from undercount.study import Study
-from undercount.threads import on_threads
+from undercount.threads import in_turn
 
 Delivery = ExtractFile | Extract
 
@@ -92,7 +89,7 @@ def store_deliveries(
     numbers = {key: stored.find_extract(connection, key) for key in keys}
     new = {key: each for key, each in zip(keys, deliveries, strict=True) if numbers[key] is None}
     at_hand = {}
-    for key, whole in zip(new, on_threads(study, partial(_read, study), new.values()), strict=True):
+    for key, whole in zip(new, in_turn(study, partial(_read, study), new.values()), strict=True):
         kept = _without_barred(connection, study, whole)
         with transaction(connection):
             numbers[key] = number = stored.put_extract(

@@ -7,9 +7,7 @@ from dataclasses import fields
 from undercount.histories import Window, window_tables
 from undercount.results import Row
 from undercount.stages.run import Computed, Run, log
-from undercount.stages.settings import (
-    deciding_settings,
-)
+from undercount.stages.settings import deciding_settings
 
 
 def estimate_stage(run: Run) -> None:

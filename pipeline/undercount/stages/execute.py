@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from datetime import date
 from functools import partial
 
+from undercount.bulk.spilling import Spill
 from undercount.errors import InputError, UndercountError
 from undercount.faults import guarded
 from undercount.parallel import Mapper, in_process
@@ -64,7 +65,8 @@ def execute(
     workspace = Workspace.locate(request.study.parent, request.workspace)
 
     def in_turn() -> RunResult:
-        with workspace.writing(), closing(HeldWarehouse(workspace)) as warehouse:
+        held = HeldWarehouse(workspace, study.compute.memory_bytes)
+        with workspace.writing(), closing(held) as warehouse:
             prepare_warehouse(workspace)
             with warehouse() as connection:
                 number = runs.start_run(connection, study.name, request.recorded_trigger)
@@ -112,6 +114,7 @@ def _begin(
         source=source,
         today=today,
         verdict_batch=batch,
+        spill=Spill(limit, workspace.scratch) if (limit := study.compute.memory_bytes) else None,
     )
 
 
@@ -120,7 +123,8 @@ def _go_through(run: Run, step: Step) -> dict[str, float]:
         with run.warehouse() as connection:
             runs.enter_stage(connection, run.study.name, run.number, name)
         log.info(_DOING[name], extra={"stage": name})
-        STAGES[name](run)
+        with run.spill.in_force() if run.spill else nullcontext():
+            STAGES[name](run)
 
     seconds: dict[str, float] = {}
     for name in STAGES:
@@ -129,6 +133,12 @@ def _go_through(run: Run, step: Step) -> dict[str, float]:
         started = time.perf_counter()
         step(name, partial(guarded, f"The {name} stage", partial(work, name)))
         seconds[name] = round(time.perf_counter() - started, 3)
+    if run.spill and run.spill.peak > run.spill.limit:
+        log.warning(
+            "The run took %s MB of memory, more than compute.memory_limit, although it kept on "
+            "disk all that it could. Allow it that much.",
+            f"{run.spill.peak / 1e6:,.0f}",
+        )
     return seconds
 
 

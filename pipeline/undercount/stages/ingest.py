@@ -11,10 +11,7 @@ from undercount.results import Row
 from undercount.stages.deliveries import Delivery, Extracts, find_deliveries, store_deliveries
 from undercount.stages.keys import code_version, digest
 from undercount.stages.run import Computed, Run, log
-from undercount.stages.settings import (
-    deciding_settings,
-    reading_settings,
-)
+from undercount.stages.settings import deciding_settings, reading_settings
 from undercount.store.bars import barred_counts
 from undercount.store.connection import Connection
 from undercount.store.extracts import study_extracts

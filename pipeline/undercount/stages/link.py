@@ -4,27 +4,24 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from undercount import columns
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
+from undercount.bulk.grouping import count_distinct
+from undercount.bulk.spilling import spilled
 from undercount.errors import InputError
-from undercount.grouping import count_distinct
 from undercount.stages.keys import code_version, digest
 from undercount.stages.run import Computed, Run, log
-from undercount.stages.settings import (
-    linking_settings,
-)
+from undercount.stages.settings import linking_settings
 from undercount.store.connection import Connection
 from undercount.store.links import hash_records, put_links
 from undercount.store.outputs import get_output
 from undercount.store.reviews import standing_verdicts
-
-_BYTES_PER_RECORD = 520  # The slope of peak memory in docs/scale.md.
 
 
 def link_stage(run: Run) -> None:
@@ -65,9 +62,8 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
     from undercount.linkage import LinkTask, link
 
     records = run.records()
-    _check_memory(run, len(records))
     run.warehouse.close()  # Linkage needs the memory.
-    hashes = cache(partial(hash_records, records))
+    hashes = cache(lambda: spilled(hash_records(records)))
     with tempfile.TemporaryDirectory(prefix="link-", dir=run.workspace.scratch) as scratch:
         linkage = link(
             LinkTask(
@@ -102,16 +98,6 @@ def _link(run: Run, verdicts: pl.DataFrame, model: Mapping[str, Any] | None) -> 
         frames,
         lambda connection, output: put_links(connection, output, records, hashes(), linkage.people),
     )
-
-
-def _check_memory(run: Run, records: int) -> None:
-    limit = run.study.compute.memory_bytes
-    if limit and records * _BYTES_PER_RECORD > limit:
-        log.warning(
-            "The records alone need about %.1f GiB, which is over compute.memory_limit. "
-            "Only the blocking joins can spill to disk.",
-            records * _BYTES_PER_RECORD / 2**30,
-        )
 
 
 def _cache(run: Run) -> Path:

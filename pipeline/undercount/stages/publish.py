@@ -12,10 +12,7 @@ from undercount.results import Outcome, Row
 from undercount.stages.ingest import list_summaries, twin_version
 from undercount.stages.keys import code_version
 from undercount.stages.run import Run, log
-from undercount.stages.settings import (
-    published_settings,
-    stored_settings,
-)
+from undercount.stages.settings import published_settings, stored_settings
 from undercount.store import Workspace, runs
 from undercount.store.connection import Connection, fetch_rows, transaction
 from undercount.store.results import refresh_results

@@ -8,7 +8,8 @@ from typing import Any, get_args
 
 import polars as pl
 
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
+from undercount.bulk.spilling import Spill, memory_is_short
 from undercount.histories import Window, resolve_windows
 from undercount.parallel import Mapper
 from undercount.results import Outcome, Row, StageName
@@ -51,6 +52,7 @@ class Run:
         versions: The study's versions before this run.
         source: The version whose stored extracts stand in for the files, if any does.
         today: The day by which a window is complete.
+        spill: What keeps the run within its memory limit, if it has one.
         inputs: The files read, as `versions.inputs` lists them.
         inputs_key: A hash of all that decides the numbers, but for the code.
         outcome: Set by the stage that settles it.
@@ -67,6 +69,7 @@ class Run:
     source: Version | None
     today: date
     verdict_batch: int
+    spill: Spill | None
     extracts: list[int] = field(default_factory=list)
     inputs: list[Row] = field(default_factory=list)
     inputs_key: str = ""
@@ -99,6 +102,8 @@ class Run:
             )
             if computed.also:
                 computed.also(connection, output.id)
+        if memory_is_short():
+            self.warehouse.close()
         self.outputs[stage], self._held[stage] = output, computed.frames
 
     def frames(self, stage: StageName) -> Frames:

@@ -1,13 +1,13 @@
 """The split stage: from people to capture histories."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from undercount.histories import split
 from undercount.stages.ingest import list_summaries
 from undercount.stages.run import Computed, Run, log
-from undercount.stages.settings import (
-    deciding_settings,
-)
+from undercount.stages.settings import deciding_settings
 
 
 def split_stage(run: Run) -> None:
@@ -26,8 +26,9 @@ def split_stage(run: Run) -> None:
 
 def _split(run: Run) -> Computed:
     linked, summary = run.frames("link"), run.outputs["link"].summary
+    starts = linked["draws"]["draw"].search_sorted(pl.Series(range(summary["draw_count"] + 1)))
     scenarios = [
-        *(linked["draws"].filter(pl.col("draw") == draw) for draw in range(summary["draw_count"])),
+        *(linked["draws"][start:stop] for start, stop in pairwise(starts)),
         *(
             linked["thresholds"].filter(pl.col("threshold") == threshold)
             for threshold in summary["threshold_values"]

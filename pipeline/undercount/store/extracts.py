@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from undercount.coded import CodedFrame
+from undercount.bulk.coded import CodedFrame
 from undercount.store.connection import (
     Connection,
     fetch_frame,

@@ -6,14 +6,17 @@ write than tables and keep polars' types.
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 import polars as pl
 
-from undercount.coded import CodedFrame
-from undercount.store.connection import Connection, fetch_value
+from undercount.bulk.coded import CodedFrame
+from undercount.bulk.spilling import spilled
+from undercount.store.connection import Connection, fetch_value, registered
 
 _PART_ROWS = 250_000
+_PIECE_BYTES, _PIECES_AT_ONCE = 1000, 8000
 _VALUE = "value"
 
 
@@ -28,45 +31,58 @@ def put_frames(
         return
     connection.execute(
         f"CREATE TABLE frames.f{owner} "
-        "(part INTEGER, name VARCHAR, arrow BLOB USING COMPRESSION uncompressed)"
+        "(part INTEGER, name VARCHAR, piece BLOB USING COMPRESSION uncompressed)"
     )
+    waiting: list[pl.DataFrame] = []
+
+    def insert() -> None:
+        with registered(connection, "incoming", pl.concat(waiting)):
+            connection.execute(f"INSERT INTO frames.f{owner} FROM incoming")
+        waiting.clear()
+
     parts = (
         (name, frame.slice(first, _PART_ROWS))
         for name, frame in frames.items()
         for first in range(0, max(frame.height, 1), _PART_ROWS)
     )
     for number, (name, part) in enumerate(parts):
-        file = io.BytesIO()
-        # Coded values stay legible, so that a search of the file can confirm a purge. The oldest
-        # form of text holds the rows' own bytes only, and none of rows that were filtered out.
-        legible = part.columns == [_VALUE]
-        part.write_ipc(
-            file,
-            compression="uncompressed" if legible else compression,
-            compat_level=pl.CompatLevel.oldest(),
+        if sum(map(len, waiting)) > _PIECES_AT_ONCE:
+            insert()
+        waiting.append(
+            pl.DataFrame({"part": number, "name": name, "piece": _pieces(part, compression)})
         )
-        connection.execute(
-            f"INSERT INTO frames.f{owner} VALUES (?, ?, ?)", [number, name, file.getvalue()]
-        )
+    insert()
+
+
+def _pieces(part: pl.DataFrame, compression: Literal["lz4", "zstd"]) -> pl.Series:
+    """An Arrow file in short pieces, as DuckDB needs long ones all in memory to commit them."""
+    file = io.BytesIO()
+    # Coded values stay legible, so that a search of the warehouse can confirm a purge. The oldest
+    # form of text holds the rows' own bytes only, and none of rows that were filtered out.
+    part.write_ipc(
+        file,
+        compression="uncompressed" if part.columns == [_VALUE] else compression,
+        compat_level=pl.CompatLevel.oldest(),
+    )
+    file.seek(0)
+    return pl.Series(list(iter(partial(file.read, _PIECE_BYTES), b"")), dtype=pl.Binary)
 
 
 def get_frames(connection: Connection, owner: int) -> dict[str, pl.DataFrame]:
     """All the frames of an extract or a stage output, by name."""
     parts: dict[str, list[pl.DataFrame]] = {}
     for name, part in _parts(connection, owner):
-        parts.setdefault(name, []).append(part)
-    return {name: pl.concat(frames) for name, frames in parts.items()}
+        parts.setdefault(name, []).append(spilled(part))
+    return {name: spilled(pl.concat(frames, rechunk=False)) for name, frames in parts.items()}
 
 
 def _parts(connection: Connection, owner: int) -> Iterator[tuple[str, pl.DataFrame]]:
     sql = "SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'frames' AND table_name = ?"
     if fetch_value(connection, sql, [f"f{owner}"]):
-        sql = f"SELECT part, name FROM frames.f{owner} ORDER BY part"
+        sql = f"SELECT DISTINCT part, name FROM frames.f{owner} ORDER BY part"
         for number, name in connection.execute(sql).fetchall():
-            file = fetch_value(
-                connection, f"SELECT arrow FROM frames.f{owner} WHERE part = {number}"
-            )
-            yield name, pl.read_ipc(file)
+            pieces = connection.execute(f"SELECT piece FROM frames.f{owner} WHERE part = {number}")
+            yield name, pl.read_ipc(b"".join(piece for (piece,) in pieces.fetchall()))
         return
     sql = "SELECT name, first_row, parquet FROM stage_frames WHERE output = ?"  # format 1
     for name, _, file in sorted(connection.execute(sql, [owner]).fetchall()):

@@ -4,8 +4,10 @@ import numpy as np
 import polars as pl
 
 from undercount import columns
-from undercount.coded import CodedFrame
-from undercount.grouping import Hashes, gather, stretches
+from undercount.bulk.coded import CodedFrame
+from undercount.bulk.grouping import gather, stretches
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Hashes
 from undercount.store.connection import Connection, connect, fetch_frame, registered
 
 _ROWS_AT_ONCE = 2 * 122_880  # DuckDB writes whole groups of rows to the file, not to its log.
@@ -33,10 +35,21 @@ def put_links(
     """
     labels = people.to_numpy()
     least = np.full(int(labels.max(initial=0)) + 1, np.iinfo(np.uint64).max, np.uint64)
-    np.minimum.at(least, labels, hashes)
-    names = [columns.LIST, columns.RECORD_ID, columns.EXTRACT, columns.ROW]
-    for part in stretches(len(records), 4 * _ROWS_AT_ONCE):
-        links = records.slice(part).decoded(names).with_columns(person=gather(least, labels[part]))
+    for part in stretches(len(labels)):
+        np.minimum.at(least, labels[part], hashes[part])
+    least = spilled(least)
+    for part in stretches(len(records), _ROWS_AT_ONCE):
+        rows = records.slice(part)
+        lists, files = rows.coded(columns.LIST), rows.coded(columns.EXTRACT)
+        links = pl.DataFrame(
+            {
+                "list": lists.as_enum(lists.values),  # DuckDB then takes each value once.
+                "record_id": rows[columns.RECORD_ID],
+                "sha256": files.as_enum(files.values),
+                "row": rows[columns.ROW],
+                "person": gather(least, labels[part]),
+            }
+        )
         with registered(connection, "incoming", links):
             connection.execute("INSERT INTO links SELECT ?, * FROM incoming", [output])
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -14,7 +15,7 @@ from undercount.store.workspace import Workspace, replace_durably
 
 _PATIENCE_SECONDS = 10
 # Rows are only copied in and out here, so a small cache leaves the memory to linkage.
-_MEMORY_LIMIT = "512MB"
+_MOST_BYTES, _LEAST_BYTES = 512 * 10**6, 64 * 10**6
 
 
 def prepare_warehouse(workspace: Workspace) -> None:
@@ -31,7 +32,9 @@ def prepare_warehouse(workspace: Workspace) -> None:
 
 
 @contextmanager
-def open_warehouse(workspace: Workspace, *, read_only: bool = False) -> Iterator[Connection]:
+def open_warehouse(
+    workspace: Workspace, *, read_only: bool = False, memory: int = _MOST_BYTES
+) -> Iterator[Connection]:
     """Connect to a prepared warehouse, waiting a little if someone is looking at it."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
@@ -40,7 +43,7 @@ def open_warehouse(workspace: Workspace, *, read_only: bool = False) -> Iterator
                 workspace.warehouse,
                 read_only=read_only,
                 spill=workspace.scratch / "warehouse-spill",
-                memory_limit=_MEMORY_LIMIT,
+                memory_limit=f"{memory}B",
             )
             break
         except (duckdb.IOException, duckdb.ConnectionException) as error:
@@ -53,14 +56,16 @@ def open_warehouse(workspace: Workspace, *, read_only: bool = False) -> Iterator
                 ) from None
             time.sleep(0.2)
     with closing(connection):
+        connection.execute("SET write_buffer_row_group_count = 1")  # Large inserts go straight out.
         yield connection
 
 
 class HeldWarehouse:
     """One connection for a whole run, since opening one costs more than most of its uses."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, memory_limit: int | None = None) -> None:
+        share = min(max(memory_limit // 8, _LEAST_BYTES), _MOST_BYTES) if memory_limit else None
+        self._open = partial(open_warehouse, workspace, memory=share or _MOST_BYTES)
         self._stack = ExitStack()
         self._connection: Connection | None = None
 
@@ -68,7 +73,7 @@ class HeldWarehouse:
     def __call__(self) -> Iterator[Connection]:
         """Lend the connection. A fault closes it, so that the next attempt starts clean."""
         if self._connection is None:
-            self._connection = self._stack.enter_context(open_warehouse(self._workspace))
+            self._connection = self._stack.enter_context(self._open())
         try:
             yield self._connection
         except BaseException:

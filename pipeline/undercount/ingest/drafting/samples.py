@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.errors import InputError
 from undercount.ingest.discovery import matching_files
 from undercount.ingest.file_order import day_in_name

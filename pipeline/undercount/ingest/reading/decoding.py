@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from undercount.errors import InputError
 from undercount.ingest.limits import MAX_CELL_CHARACTERS, MAX_ROW_BYTES
 from undercount.ingest.reading.code_pages import WESTERN, fitting_code_pages
@@ -69,7 +71,7 @@ def read_lines(source: Source, encoding: Encoding, reading: Reading) -> Iterator
             text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = text.rfind(b"\n") + 1
         block, rest = text[:end], text[end:] + held
-        lines += block.count(b"\n")
+        lines += count_byte(block, b"\n")
         if len(rest) > MAX_ROW_BYTES:
             raise reading.error(
                 f"line {lines + 1} is longer than the limit of {MAX_ROW_BYTES >> 20} MiB. Export "
@@ -79,6 +81,13 @@ def read_lines(source: Source, encoding: Encoding, reading: Reading) -> Iterator
             yield block.replace(codecs.BOM_UTF8, b"") if b"\xef" in block else block
     if rest := rest.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"):  # DOS ends a file with Ctrl-Z
         yield rest.replace(b"\r", b"\n")
+
+
+def count_byte(block: bytes, wanted: bytes) -> int:
+    """`block.count(wanted)`. For one byte numpy is quicker, and lets other threads run."""
+    if len(wanted) > 1:
+        return block.count(wanted)
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == wanted[0]))
 
 
 def _is_utf8(source: Source) -> bool:

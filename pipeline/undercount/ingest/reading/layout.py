@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from undercount.bulk.spilling import spilled
 from undercount.columns import ROW
 from undercount.errors import InputError
 from undercount.ingest.reading.table import Reading, Table, header_key
@@ -57,11 +58,11 @@ def lay_out(headers: Sequence[str], blocks: Iterable[pl.DataFrame], reading: Rea
         totals += len(total)
         rows += block.height
         reading.check_shape(rows=rows)
-        parts.append(block.select(kept))
+        parts.append(spilled(block.select(kept)))
         foot = pl.concat([foot, block.tail(_FOOT_ROWS)]).tail(_FOOT_ROWS)
     footnotes = _count_footnotes(foot) if len(headers) > 2 else 0
     notes = ["total rows skipped"] * bool(totals) + ["footnotes skipped"] * bool(footnotes)
-    cells = pl.concat(parts).head(rows - footnotes)
+    cells = pl.concat(parts, rechunk=False).head(rows - footnotes)
     return Table(headers=tuple(headers), cells=cells, notes=tuple(notes))
 
 

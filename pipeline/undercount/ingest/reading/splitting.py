@@ -15,6 +15,7 @@ import polars as pl
 from undercount.columns import ROW
 from undercount.errors import InputError
 from undercount.ingest.limits import MAX_ROW_BYTES
+from undercount.ingest.reading.decoding import count_byte
 from undercount.ingest.reading.table import Reading, row_numbers
 
 _END = "\0"  # decoding removes NULs, so no real line equals it
@@ -71,8 +72,8 @@ class Splitter:
 
     def _split_regular(self, block: bytes) -> pl.DataFrame | None:
         separator, quoted = self.separator.encode(), b'"' in block
-        separators = block.count(separator)
-        if separators < block.count(b"\n") * (self.width - 1) / (4 if quoted else 1):
+        separators = count_byte(block, separator)
+        if separators < count_byte(block, b"\n") * (self.width - 1) / (4 if quoted else 1):
             return None
         if self.separator == " " or (quoted and not self._is_well_quoted(block)):
             return None

@@ -162,11 +162,12 @@ def row_numbers(first: int, count: int) -> pl.Series:
 
 def find_longer(cells: pl.DataFrame, characters: int) -> tuple[int, str] | None:
     """The row and column of a value that has more than `characters`, if there is one."""
-    texts = cells.drop(ROW)
-    if texts.is_empty():
+    if cells.is_empty() or cells.width == 1:
         return None
     # Byte lengths are stored, so only a suspect column has its characters counted.
-    for name, longest in texts.select(pl.all().str.len_bytes().max()).row(0, named=True).items():
+    for name, longest in (
+        cells.select(pl.exclude(ROW).str.len_bytes().max()).row(0, named=True).items()
+    ):
         if longest is not None and longest > characters:
             rows = cells[ROW].filter(cells[name].str.len_chars() > characters)
             if len(rows):

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.ingest.values.column import Column, Origin
 from undercount.ingest.values.text import patch
 

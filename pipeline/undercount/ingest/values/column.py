@@ -7,7 +7,7 @@ from typing import Self
 
 import polars as pl
 
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.errors import InputError
 from undercount.ingest.values.missing import MISSING_MARKERS, NAME_LIKE_MARKERS
 from undercount.ingest.values.text import fold, fold_all

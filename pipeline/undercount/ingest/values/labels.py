@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from undercount.coded import Coded
+from undercount.bulk.coded import Coded
 from undercount.ingest.values.numbers import read_numbers
 from undercount.ingest.values.text import fold, patch, without_full_stop
 

@@ -11,7 +11,8 @@ from functools import reduce
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats, expit, logit
+from undercount.bulk.types import Flags, Floats
+from undercount.linkage.arrays import expit, logit
 from undercount.linkage.blocking import Keys, Rule, proposes
 from undercount.linkage.candidates import Candidates
 from undercount.linkage.comparing import GRADES, LEVELS, Grade

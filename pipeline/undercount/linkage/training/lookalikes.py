@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats
+from undercount.bulk.types import Flags, Floats
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
 from undercount.linkage.table import BANDS, Table
 from undercount.linkage.training.strangers import given_both_present

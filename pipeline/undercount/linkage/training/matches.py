@@ -6,7 +6,7 @@ pairs that lose every field would be thought far rarer than they are, and so wou
 
 import numpy as np
 
-from undercount.linkage.arrays import Flags, Floats
+from undercount.bulk.types import Flags, Floats
 from undercount.linkage.comparing import GRADES, LEVELS, Grade
 from undercount.linkage.model import list_pairs, possible_pairs
 from undercount.linkage.table import BANDS, LIFELONG, Table

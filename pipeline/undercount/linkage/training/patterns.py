@@ -7,11 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from undercount.grouping import (
-    hash_rows,
-    ranked,
-)
-from undercount.linkage.arrays import Flags, Floats, Ints
+from undercount.bulk.grouping import hash_rows, ranked
+from undercount.bulk.types import Flags, Floats, Ints
 from undercount.linkage.blocking import Rule, proposes
 from undercount.linkage.comparing import LEVELS, compare
 from undercount.linkage.model import list_pair_of, possible_pairs

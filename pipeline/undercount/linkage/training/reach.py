@@ -10,12 +10,9 @@ from operator import and_
 
 import numpy as np
 
-from undercount.grouping import (
-    gather,
-    stable_order,
-    tally,
-)
-from undercount.linkage.arrays import Floats, Ints, expit, pair_keys
+from undercount.bulk.grouping import gather, stable_order, tally
+from undercount.bulk.types import Floats, Ints
+from undercount.linkage.arrays import expit, pair_keys
 from undercount.linkage.blocking import CROSSED, WHOLE, Keys, Part, Rule
 from undercount.linkage.comparing import GRADES, LEVELS, Grade, compare
 from undercount.linkage.table import BANDS

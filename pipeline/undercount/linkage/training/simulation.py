@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from undercount.linkage.arrays import Floats, Ints
+from undercount.bulk.types import Floats, Ints
 from undercount.linkage.comparing import LEVELS, Grade
 from undercount.linkage.model import list_pairs, possible_pairs
 from undercount.linkage.table import BANDS, Table

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from undercount.linkage.arrays import Floats
+from undercount.bulk.types import Floats
 from undercount.linkage.blocking import Rule, proposes
 from undercount.linkage.comparing import GRADES, LEVELS, Grade, banded
 from undercount.linkage.table import BAND_RATIO, BANDS, Field, Table

@@ -12,7 +12,9 @@ from typing import Self, TypeAlias
 import numpy as np
 import polars as pl
 
-from undercount.grouping import Ints, hash_rows, numbered, tally
+from undercount.bulk.grouping import hash_rows, numbered, tally
+from undercount.bulk.spilling import spilled
+from undercount.bulk.types import Ints
 
 _ROWS_AT_ONCE = 500_000
 
@@ -34,7 +36,7 @@ class Coded:
         if len(text) > _ROWS_AT_ONCE:
             starts = range(0, len(text), _ROWS_AT_ONCE)
             return cls.concat([cls.of(text.slice(start, _ROWS_AT_ONCE)) for start in starts])
-        return cls(*_distinct(text))
+        return cls(*map(spilled, _distinct(text)))
 
     @classmethod
     def repeat(cls, value: str | None, rows: int) -> Self:
@@ -51,7 +53,7 @@ class Coded:
             part.spread(numbers.slice(start, len(part.values)))
             for part, start in zip(parts, starts, strict=False)
         ]
-        return cls(pl.concat(codes, rechunk=False), values)
+        return cls(spilled(pl.concat(codes, rechunk=True)), spilled(values))
 
     def text(self) -> pl.Series:
         """Each row's value."""
@@ -60,6 +62,10 @@ class Coded:
     def spread(self, by_value: pl.Series) -> pl.Series:
         """Give each row what `by_value` has for its value."""
         return by_value.gather(self.codes)
+
+    def as_enum(self, values: Iterable[str] | pl.Series) -> pl.Series:
+        """The column as an Enum of a few values, which must include all of its own."""
+        return self.spread(self.values.cast(pl.Enum(values)))
 
     def numbers(self) -> Ints:
         """The codes as an array, in which one more than the last stands for null."""
@@ -75,7 +81,7 @@ class Coded:
         if used.all():
             return self
         codes = self.spread((used.cum_sum().cast(pl.Int64) - 1).clip(0).cast(self.codes.dtype))
-        return type(self)(codes, self.values.filter(used))
+        return type(self)(spilled(codes), spilled(self.values.filter(used)))
 
 
 def _distinct(text: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -112,7 +118,7 @@ class CodedFrame:
             {
                 name: Coded.concat([frame.coded(name) for frame in frames])
                 if name in frames[0].values
-                else pl.concat([frame[name] for frame in frames], rechunk=False)
+                else spilled(pl.concat([frame[name] for frame in frames], rechunk=True))
                 for name in frames[0].columns
             }
         )
@@ -148,13 +154,12 @@ class CodedFrame:
         """Some of the rows, with no trace of the others."""
         if wanted.all(ignore_nulls=False):
             return self
-        kept = type(self)(self.codes.filter(wanted), self.values)
-        return self.of(
-            {
-                name: kept.coded(name).without_unused() if name in self.values else kept[name]
-                for name in self.columns
-            }
-        )
+        kept: dict[str, pl.Series | Coded] = {}
+        for name in self.columns:
+            kept[name] = column = spilled(self.codes[name].filter(wanted))
+            if name in self.values:
+                kept[name] = Coded(column, self.values[name]).without_unused()
+        return self.of(kept)
 
     def slice(self, rows: slice) -> Self:
         return type(self)(self.codes[rows], self.values)

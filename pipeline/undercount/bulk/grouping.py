@@ -1,23 +1,34 @@
 """Sorting and grouping long arrays of integers, faster than numpy's own functions do."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Hashes: TypeAlias = NDArray[np.uint64]
+from undercount.bulk.types import Flags, Hashes, Ints
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _STRETCH = 65_536  # So many values, and what is computed from them, fit in a core's cache.
-_SHORT = 2000
+_SHORT, _MANY = 2000, 2**20
 
 
-def stretches(size: int, length: int = _STRETCH) -> Iterator[slice]:
+def stretches(size: int, length: int = 0) -> Iterator[slice]:
     """Slices that cover so many values. Work done by stretch needs no long temporary array."""
+    length = length or _STRETCH
     return (slice(start, min(start + length, size)) for start in range(0, size, length))
+
+
+def by_stretch(function: Callable[..., NDArray[Any]], *columns: NDArray[Any]) -> NDArray[Any]:
+    """`function(*columns)`, for a function that gives one value for each row by itself."""
+    first = function(*(column[:_STRETCH] for column in columns))
+    if len(columns[0]) <= _STRETCH:
+        return first
+    result = np.empty(len(columns[0]), first.dtype)
+    for part in stretches(len(result)):
+        result[part] = function(*(column[part] for column in columns)) if part.start else first
+    return result
 
 
 def hash_rows(columns: Iterable[Ints]) -> Hashes:
@@ -37,17 +48,27 @@ def hash_rows(columns: Iterable[Ints]) -> Hashes:
 
 def gather(values: NDArray[Any], positions: Ints) -> NDArray[Any]:
     """`values[positions]`, without a copy of all the positions as 64-bit integers."""
-    gathered = np.empty(len(positions), values.dtype)
-    for part in stretches(len(positions)):
-        gathered[part] = values.take(positions[part])
-    return gathered
+    return by_stretch(values.take, positions)
+
+
+def select(values: NDArray[Any], wanted: Flags) -> NDArray[Any]:
+    """`values[wanted]`, which numpy does four times as fast by way of the positions."""
+    selected, done = np.empty(np.count_nonzero(wanted), values.dtype), 0
+    for part in stretches(len(values), _MANY):
+        own = values[part].compress(wanted[part])
+        selected[done : done + len(own)] = own
+        done += len(own)
+    return selected
 
 
 def tally(numbers: Ints, size: int) -> NDArray[np.int32]:
     """How often each number below `size` occurs."""
     counts = np.zeros(size, np.int32)
-    for part in stretches(len(numbers)):
-        np.add.at(counts, numbers[part].astype(np.intp), np.int32(1))
+    for part in stretches(len(numbers), _MANY):
+        if size <= _MANY:
+            counts += np.bincount(numbers[part].astype(np.intp, copy=False), minlength=size)
+        else:  # This needs no second array of counts, but other threads must wait for it.
+            np.add.at(counts, numbers[part].astype(np.intp), np.int32(1))
     return counts
 
 
@@ -65,6 +86,20 @@ def ascending(values: NDArray[Any]) -> NDArray[Any]:
 
 def stable_order(keys: Ints) -> Ints:
     """The positions of non-negative keys, from the least. Equal keys keep their order."""
+    if len(keys) <= 2 * _MANY:
+        return _order_at_once(keys)
+    # Each range of keys is sorted by itself, which needs little memory besides the result.
+    width = int(keys.max()) // (len(keys) // _MANY) + 1
+    ranges = by_stretch(lambda part: (part // width).astype(np.uint16), keys)
+    order, done = np.empty(len(keys), np.int32), 0
+    for number in range(int(ranges.max()) + 1):
+        rows = np.flatnonzero(ranges == number)
+        order[done : done + len(rows)] = rows[_order_at_once(keys[rows] - number * width)]
+        done += len(rows)
+    return order
+
+
+def _order_at_once(keys: Ints) -> Ints:
     largest, shift = int(keys.max(initial=0)), len(keys).bit_length()
     if largest < 2**16:
         return np.argsort(keys.astype(np.min_scalar_type(largest)), kind="stable")  # a radix sort
@@ -82,12 +117,13 @@ def first_equal(keys: Hashes) -> NDArray[np.int32]:
     bits = len(keys).bit_length() + 1
     shift = np.uint64(64 - bits)
     # Each slot of a hash table goes to its first key. The keys that lose theirs try again.
-    table = np.full(2**bits, len(keys), np.int32)
+    table, backwards = np.empty(2**bits, np.int32), keys[::-1]
+    for part in stretches(len(keys)):  # Of several values put in one place, the last stays.
+        positions = len(keys) - 1 - np.arange(part.start, part.stop, dtype=np.int32)
+        table[(backwards[part] >> shift).view(np.int64)] = positions
     firsts, losers = np.empty(len(keys), np.int32), []
     for part in stretches(len(keys)):
-        slots = (keys[part] >> shift).view(np.int64)
-        np.minimum.at(table, slots, np.arange(part.start, part.stop, dtype=np.int32))
-        firsts[part] = found = table.take(slots)
+        firsts[part] = found = table.take((keys[part] >> shift).view(np.int64))
         losers.append(part.start + np.flatnonzero(keys.take(found) != keys[part]))
     del table
     if any(map(len, losers)):
@@ -111,6 +147,6 @@ def ranked(keys: Ints) -> tuple[Ints, Ints]:
         return np.unique(keys, return_inverse=True)
     examples, numbers = numbered(hash_rows([keys]))
     order = stable_order(keys[examples])
-    ranks = np.empty(len(order), np.intp)
+    ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order))
-    return keys[examples[order]], ranks[numbers]
+    return keys[examples[order]], gather(ranks, numbers)
