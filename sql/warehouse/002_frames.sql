@@ -5,3 +5,6 @@
 -- What format 1 put in `extract_rows` and `stage_frames` stays there, and is still read.
 
 CREATE SCHEMA frames;
+
+-- The numbers that have such a table.
+CREATE TABLE frames.owners (owner BIGINT NOT NULL);

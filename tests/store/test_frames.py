@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from undercount.store import connect, frames
+from undercount.store.connection import transaction
 from undercount.store.frames import drop_frames, get_frames, put_frames
 from undercount.store.migrations import migrate_warehouse
 
@@ -26,7 +27,10 @@ def test_frames_come_back_in_order_from_many_parts_and_pieces(warehouse, monkeyp
     assert found.keys() == stored.keys()
     assert all(found[name].equals(frame) for name, frame in stored.items())
     drop_frames(warehouse, [7])
-    assert get_frames(warehouse, 7) == {}
+    with transaction(warehouse):  # Looking for what is not there must not end a transaction.
+        assert get_frames(warehouse, 7) == {}
+        put_frames(warehouse, 8, {"short": long.head(1)})
+    assert get_frames(warehouse, 8)["short"].equals(long.head(1))
 
 
 def test_rows_that_were_filtered_out_leave_no_bytes(warehouse):

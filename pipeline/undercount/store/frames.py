@@ -7,6 +7,8 @@ write than tables and keep polars' types.
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Literal
 
 import polars as pl
@@ -33,6 +35,7 @@ def put_frames(
         f"CREATE TABLE frames.f{owner} "
         "(part INTEGER, name VARCHAR, piece BLOB USING COMPRESSION uncompressed)"
     )
+    connection.execute("INSERT INTO frames.owners VALUES (?)", [owner])
     waiting: list[pl.DataFrame] = []
 
     def insert() -> None:
@@ -77,25 +80,23 @@ def get_frames(connection: Connection, owner: int) -> dict[str, pl.DataFrame]:
 
 
 def _parts(connection: Connection, owner: int) -> Iterator[tuple[str, pl.DataFrame]]:
-    sql = "SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'frames' AND table_name = ?"
-    if fetch_value(connection, sql, [f"f{owner}"]):
-        sql = f"SELECT DISTINCT part, name FROM frames.f{owner} ORDER BY part"
-        for number, name in connection.execute(sql).fetchall():
-            pieces = connection.execute(f"SELECT piece FROM frames.f{owner} WHERE part = {number}")
-            yield name, pl.read_ipc(b"".join(piece for (piece,) in pieces.fetchall()))
+    if not fetch_value(connection, "FROM frames.owners WHERE owner = ?", [owner]):
+        sql = "SELECT name, first_row, parquet FROM stage_frames WHERE output = ?"  # format 1
+        for name, _, file in sorted(connection.execute(sql, [owner]).fetchall()):
+            yield name, pl.read_parquet(file)
         return
-    sql = "SELECT name, first_row, parquet FROM stage_frames WHERE output = ?"  # format 1
-    for name, _, file in sorted(connection.execute(sql, [owner]).fetchall()):
-        yield name, pl.read_parquet(file)
+    found = connection.execute(f"FROM frames.f{owner}")
+    rows = chain.from_iterable(iter(partial(found.fetchmany, _PIECES_AT_ONCE), []))
+    for (_, name), pieces in groupby(rows, itemgetter(0, 1)):
+        yield name, pl.read_ipc(b"".join(piece for _, _, piece in pieces))
 
 
 def drop_frames(connection: Connection, owners: Sequence[int]) -> None:
     """Remove all frames of these extracts or stage outputs."""
     for owner in owners:
         connection.execute(f"DROP TABLE IF EXISTS frames.f{owner}")
-    connection.execute(
-        "DELETE FROM stage_frames WHERE list_contains(?::BIGINT[], output)", [owners]
-    )
+    for table, key in (("frames.owners", "owner"), ("stage_frames", "output")):
+        connection.execute(f"DELETE FROM {table} WHERE list_contains(?::BIGINT[], {key})", [owners])
 
 
 def coded_as_frames(name: str, frame: CodedFrame) -> dict[str, pl.DataFrame]:
