@@ -12,6 +12,7 @@ from benchmarks.diagnostics.switch import (
 )
 from benchmarks.diagnostics.worlds import joined
 from tests.diagnostics.truth import true_evidence
+from undercount.assessment import assess
 from undercount.diagnostics import Evidence, diagnose, partial_coverage
 from undercount.estimators.options import Options
 from undercount.estimators.table import CaptureTable, Stratum
@@ -112,3 +113,27 @@ def test_missed_links_that_the_draws_restore_do_not_switch():
     as_linked = replace(whole, reach=APART).draw(generator)
     pooled = Stratum("all", as_linked, tuple(whole.draw(generator) for _ in range(3)))
     assert partial_coverage(Evidence(pooled=pooled), Options()) == {}
+
+
+def test_one_pair_that_is_dependent_by_chance_does_not_outweigh_two_independent_ones():
+    """Where people return to every list, all pairs fall short, and chance may single one out."""
+    returning = Scenario(
+        size=4000, capture=[0.3] * 3, trap_response=3, dependence={"a+b": 0.64}
+    ).expected
+    evidence = Evidence(pooled=Stratum("all", returning))
+    assert "warn" in {
+        r.verdict for r in diagnose(evidence, Options()) if r.diagnostic == "odds_ratio"
+    }
+    assert partial_coverage(evidence, Options()) == {}
+
+
+def test_under_a_robust_design_headline_no_warning_speaks_against_it():
+    evidence = DIFFERENT["3 lists reach 55% each, in a chain"].evidence(np.random.default_rng(0))
+    tables = assess(evidence, Options())
+    assert (
+        next(row for row in tables["estimates"] if row["headline"])["estimator"] == "robust_design"
+    )
+    warnings = [row for row in tables["diagnostics"] if row["verdict"] == "warn"]
+    assert {"odds_ratio", "shared_reach"} <= {row["diagnostic"] for row in warnings}
+    assert not any("loglinear_average" in row["remedy"] for row in warnings)
+    assert not any("it may just be" in row["finding"] for row in warnings)

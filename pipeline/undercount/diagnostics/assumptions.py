@@ -4,6 +4,7 @@ from undercount.diagnostics import catchability, closure, independence, marks, r
 from undercount.diagnostics.counts import best_table, fit_independence
 from undercount.diagnostics.rows import DiagnosticRow, Evidence
 from undercount.diagnostics.same_population import same_population
+from undercount.estimators.headline import ROBUST
 from undercount.estimators.options import Options
 
 
@@ -11,7 +12,7 @@ def diagnose(evidence: Evidence, options: Options) -> tuple[DiagnosticRow, ...]:
     """Check one window's assumptions. Each check gives a row or more, if only to say why not."""
     table, level = best_table(evidence.pooled), options.level
     fit = fit_independence(table, options.seed)
-    return (
+    rows = (
         *closure.list_spans(evidence),
         *closure.turnover(table, level),
         *marks.link_errors(evidence),
@@ -28,3 +29,5 @@ def diagnose(evidence: Evidence, options: Options) -> tuple[DiagnosticRow, ...]:
         *independence.same_period_exclusion(table, level),
         *same_population(evidence, options),
     )
+    by_reach = evidence.headline is not None and evidence.headline.estimator == ROBUST
+    return tuple(map(independence.beside_robust_design, rows)) if by_reach else rows

@@ -135,9 +135,21 @@ class Coverage:
         suspects = self._ranked[: self._ranked.index(pair) + 1] if positive else [pair]
         if any(self._dependence(suspect) == 0 for suspect in suspects):
             return "people tend to return to a list, as the lists look independent"
+        if all(self._returned_to(index, pair) for index in pair):
+            return "people tend to return to both lists, as each looks independent of another"
         if positive and self._heterogeneous:
             return "some people are much easier to find than others"
         return None
+
+    def _returned_to(self, index: int, but: Pair) -> bool:
+        """Whether this list clearly falls short with another one, and yet is independent of it."""
+        return any(
+            pair_association(self.table, *other, self.options.level)
+            and self._dependence(other) == 0
+            and self.least(self.draws.inflation(other)) > TOLERATED_INFLATION
+            for other in self._ranked
+            if index in other and other != but
+        )
 
     def _dependence(self, pair: Pair) -> int:
         """The sign of the pair's association among the other lists' people; 0 if it is unclear."""

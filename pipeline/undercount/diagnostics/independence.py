@@ -20,6 +20,10 @@ _MODEL_IT = (
     "Quote an estimate that allows for dependence, as `loglinear_average` does, not "
     "`independence` or a two-list estimate."
 )
+_BY_REACH = (
+    "Lists that reach different people look dependent, and the headline allows for that. If they "
+    "also feed or exclude each other, read the sensitivity to dependence."
+)
 _THIRD_LIST = (
     "Add a third list. Until then, judge from how people come to be listed whether the lists feed "
     "or exclude each other, and read the sensitivity to dependence."
@@ -44,6 +48,12 @@ MATERIAL_ODDS = 1.2
 _MATERIAL_MISFIT = 0.003
 _MATERIAL_SHIFT = 0.05
 _REPLICATES = 300
+
+
+def beside_robust_design(row: DiagnosticRow) -> DiagnosticRow:
+    """The row with advice that suits a study whose headline is the robust design."""
+    remedy = row.remedy and row.remedy.replace(_MODEL_IT, _BY_REACH)
+    return replace(row, remedy=remedy)
 
 
 def pairwise_estimates(table: CaptureTable, options: Options) -> list[DiagnosticRow]:

@@ -97,7 +97,8 @@ def _verdict(coverage: Coverage, pair: Pair) -> tuple[Verdict, str]:
     rival = (
         coverage.rival(pair) or "people tend to return to a list, or the lists exclude each other"
     )
-    return "warn", f"{effect} But it may just be that {rival}."
+    # A pair that is clear has made the warning, which a doubtful one would only blur.
+    return "info" if coverage.pair else "warn", f"{effect} But it may just be that {rival}."
 
 
 def _common_reach(coverage: Coverage) -> list[DiagnosticRow]:
