@@ -111,3 +111,29 @@ def test_starting_the_command_imports_no_heavy_library():
     heavy = "{'numpy', 'polars', 'duckdb', 'scipy', 'pydantic', 'prefect', 'pandas'}"
     code = f"import sys, undercount.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("command", "target"),
+    [
+        ("export", "a/first.csv"),
+        ("export", "b/../b/first.csv"),
+        ("report", "study.toml"),
+        ("report", "workspace/warehouse.duckdb"),
+    ],
+)
+def test_no_output_replaces_one_of_the_studys_own_files(small, cli, command, target):
+    small.run()
+    before = (small.folder / target).read_bytes()
+    status, _, errors = cli(command, small.path, "--output", small.folder / target)
+    assert status == 2 and "study's own files" in errors
+    assert (small.folder / target).read_bytes() == before
+    for _ in range(2):
+        assert cli(command, small.path, "--output", small.folder / "mine.csv")[0] == 0
+
+
+def test_a_report_does_not_replace_its_count_table(tmp_path, cli):
+    table = tmp_path / "counts.csv"
+    table.write_text("a,b,count\n1,0,80\n0,1,80\n1,1,20\n")
+    assert cli("estimate", table, "--report", table)[0] == 2
+    assert table.read_text().startswith("a,b,count")

@@ -1,5 +1,6 @@
 """`versions`, `query`, `report` and `export`: looking at what was published."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -84,12 +85,14 @@ def report(
     workspace: Workspace = None,
 ) -> None:
     """Write a version's HTML report, and print its path."""
-    from undercount.operations.place import locate
+    from undercount.operations.place import locate, own_files
     from undercount.operations.reading import write_report
 
     name, place = locate(study, workspace)
     with progress():
-        path = write_report(place, name, version, output)
+        path = write_report(place, name, version, output, own_files(study, place))
+    if path.suffix.lower() not in ("", ".html", ".htm"):
+        print("The report is HTML, whatever its name. A browser prints it to PDF.", file=sys.stderr)
     say(str(path), wrap=False)
 
 
@@ -105,7 +108,11 @@ def export(
     ] = None,
     table: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A table to export; repeat for more. Default: all."),
+        typer.Option(
+            metavar="NAME",
+            help="A table to export; repeat for more. Default: all, or estimates for one CSV or "
+            "Parquet file.",
+        ),
     ] = None,
     version: Version = None,
     suppress_below: Annotated[
@@ -115,7 +122,7 @@ def export(
 ) -> None:
     """Write a version's tables as CSV, Parquet or xlsx."""
     from undercount.operations.export import export
-    from undercount.operations.place import locate
+    from undercount.operations.place import locate, own_files
 
     name, place = locate(study, workspace)
     with progress():
@@ -127,6 +134,7 @@ def export(
             file_format=file_format,
             tables=table or (),
             suppress_below=suppress_below,
+            keep=own_files(study, place),
         )
     for path in paths:
         say(str(path), wrap=False)

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TypeVar
@@ -59,13 +60,17 @@ def hash_file(path: Path, name: str) -> str:
         ) from None
 
 
-def _matches(setting: str, folder: Path, name: str) -> list[str]:
-    try:
+def files_of(setting: str, folder: Path) -> list[str]:
+    """The files that a list's `path` names, as seen from the study file's folder."""
+    with suppress(OSError, ValueError, RuntimeError):  # a name that no file can have
         for pattern in (setting, setting.replace("\\", "/")):
             if found := matching_files(str(Path(pattern).expanduser()), folder):
-                break
-    except (OSError, ValueError, RuntimeError):  # a name that no file can have
-        found = []
+                return found
+    return []
+
+
+def _matches(setting: str, folder: Path, name: str) -> list[str]:
+    found = files_of(setting, folder)
     if not found:
         raise InputError(
             f"lists.{name}.path: no file matches {setting!r} in {folder.absolute()}. Correct the "

@@ -62,7 +62,10 @@ def write_table_report(
         "code_version": code_version(),
         "seed": options.seed,
     }
-    with empty_results() as results, output_file(output) as draft:
+    with (
+        empty_results() as results,
+        output_file(output, [source] if isinstance(source, Path) else []) as draft,
+    ):
         insert_tables(
             results, result.tables | {"versions": [version]}, {"study": name, "version": 1}
         )

@@ -31,6 +31,7 @@ def export(
     file_format: Format | None = None,
     tables: Sequence[str] = (),
     suppress_below: int | None = None,
+    keep: Sequence[Path] = (),
 ) -> list[Path]:
     """Write tables to a workbook, to one file, or to a file each in a folder. Returns the files."""
     for name in tables:
@@ -60,13 +61,13 @@ def export(
     stem = f"{file_stem(study)}-v{number}"
     if chosen == "xlsx":
         path = output if output and one_file else (output or Path()) / f"{stem}.xlsx"
-        with output_file(path) as draft:
+        with output_file(path, keep) as draft:
             _write_workbook(frames, draft)
         return [path]
     paths = []
     for name, frame in frames.items():
         path = output if output and one_file else (output or Path(stem)) / f"{name}.{chosen}"
-        with output_file(path) as draft:
+        with output_file(path, keep) as draft:
             _WRITERS[chosen](frame, draft)
         paths.append(path)
     return paths

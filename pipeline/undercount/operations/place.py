@@ -1,6 +1,6 @@
 """Finding a study's workspace and versions, and writing where the user asks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,11 +27,27 @@ def published_version(results: Connection, study: str, number: int | None) -> in
     return check_version(study, number, published, standing)
 
 
+def own_files(study_file: Path, workspace: Workspace) -> list[Path]:
+    """The study file, the files that it reads, and its databases."""
+    from undercount.ingest.discovery import files_of
+
+    study, folder = load_study(study_file), study_file.parent
+    names = [study.estimation.denominators]
+    for settings in study.lists.values():
+        names += files_of(settings.path, folder) if settings.path else []
+    read = (folder / name for name in names if name)
+    return [study_file, workspace.warehouse, workspace.results, *read]
+
+
 @contextmanager
-def output_file(path: Path) -> Iterator[Path]:
-    """A draft to write, which becomes `path` once it is whole."""
+def output_file(path: Path, keep: Iterable[Path] = ()) -> Iterator[Path]:
+    """A draft to write, which becomes `path` once it is whole, unless that is a file to `keep`."""
     draft = path.with_name(f".{path.name}.part")
     try:
+        if path.exists() and any(each.exists() and path.samefile(each) for each in keep):
+            raise InputError(
+                f"{path} is one of the study's own files, and would be lost. Choose another name."
+            )
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()
         try:

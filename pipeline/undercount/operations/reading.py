@@ -1,5 +1,7 @@
 """Looking at what a workspace has published. Nothing here waits for a run, or holds one up."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,13 +42,18 @@ def query(workspace: Workspace, sql: str) -> tuple[list[str], list[tuple[Any, ..
                 return [], []
             return [column[0] for column in cursor.description], cursor.fetchall()
         except duckdb.Error as error:
-            raise InputError(
-                f"{error}\nThe results are read-only here. `SHOW TABLES` lists what they hold."
-            ) from None
+            hint = "The results are read-only here. `SHOW TABLES` lists what they hold."
+            if re.search(r"(?i)\b(record_links|record_sources|rejects)\b", sql):
+                hint = f"That view names records, so only {workspace.warehouse} has it."
+            raise InputError(f"{error}\n{hint}") from None
 
 
 def write_report(
-    workspace: Workspace, study: str, version: int | None, output: Path | None
+    workspace: Workspace,
+    study: str,
+    version: int | None,
+    output: Path | None,
+    keep: Sequence[Path] = (),
 ) -> Path:
     """Write a version's report, by default to its place in the workspace, and say where."""
     from undercount.report import render_report
@@ -55,6 +62,6 @@ def write_report(
         number = published_version(results, study, version)
         page = render_report(results, study, number)
     path = output or workspace.report(study, number)
-    with output_file(path) as draft:
+    with output_file(path, keep) as draft:
         draft.write_text(page, "utf-8", newline="\n")
     return path
