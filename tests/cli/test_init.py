@@ -140,3 +140,19 @@ def test_a_file_without_a_header_is_refused_without_quoting_it(cli, tmp_path):
     assert (status, output) == (2, "")
     assert "Add a header row" in errors
     assert clean_list("a")["family"][0] not in errors
+
+
+def test_whole_names_are_recognised_by_the_people_whom_another_list_has(draft):
+    first, second = (pl.read_csv(HOUSEHOLDS / f"{name}.csv", infer_schema=False) for name in "ab")
+    whole = pl.concat_str("family", "given", separator=", ")
+    strangers = pl.concat_str(pl.col("given").reverse(), "family", separator=" ")
+    second = second.with_columns(Arzt=strangers, Patient=whole).drop("given", "family")
+    columns = draft(a=first, b=second)["lists"]["b"]["columns"]
+    assert columns == {"given": "Patient", "family": "Patient"}
+
+
+def test_a_list_in_monthly_files_covers_the_time_of_them_all(draft, tmp_path):
+    (tmp_path / "a").mkdir()
+    for (month,), rows in clean_list("a").group_by(pl.col("seen_on").str.head(7)):
+        rows.write_csv(tmp_path / "a" / f"{month}.csv")
+    assert draft(b=clean_list("b"))["study"]["periods"] == 2

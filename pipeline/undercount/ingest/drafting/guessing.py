@@ -22,10 +22,12 @@ from undercount.ingest.drafting.vocabulary import (
     role_of,
     role_within,
 )
+from undercount.ingest.values.text import fold
 
 _WORDS = r"^[\p{L}\p{M}][\p{L}\p{M}' .,-]*$"
 _BIRTH_SPREAD_YEARS = 12  # birth dates spread over decades, and a registry's visits over years
 _MIN_OVERLAP = 0.15
+_MIN_SHARED_NAMES = 0.05
 _MANY_VALUES = 20
 
 
@@ -38,6 +40,7 @@ def assign_roles(lists: Sequence[ListSample]) -> None:
         _names_by_shape(lists)
     for known, other in permutations(lists, 2):
         _by_overlap(known, other)
+        _by_whole_names(known, other)
     _align_names(lists)
     for each in lists:
         _drop_unreadable(each)
@@ -118,6 +121,24 @@ def _by_overlap(known: ListSample, other: ListSample) -> None:
         is_counter = role == POSTCODE and sample.is_unique and names_a_number(sample.header)
         if overlap > _MIN_OVERLAP and sample in other.free and not is_counter:
             other.roles.setdefault(role, sample)
+
+
+def _by_whole_names(known: ListSample, other: ListSample) -> None:
+    """Where `other` has no name yet, find the column that holds those of some of `known`'s people."""
+    parts = [known.roles[role].values for role in (GIVEN, FAMILY, NAME) if role in known.roles]
+    if not parts or other.roles.keys() & {GIVEN, FAMILY, NAME}:
+        return
+    theirs = _whole_names(pl.select(pl.concat_str(parts, separator=" ")).to_series())
+    for sample in other.free:
+        names = _whole_names(sample.values) if sample.share(_WORDS) > 0.9 else set()
+        if len(names & theirs) >= max(_MANY_VALUES, _MIN_SHARED_NAMES * len(names)):
+            other.roles.setdefault(NAME, sample)
+
+
+def _whole_names(names: pl.Series) -> set[str]:
+    """The names of several words, each in a form that does not depend on their order."""
+    words = fold(names.drop_nulls()).str.extract_all(r"[\p{L}\p{M}]+")
+    return set(words.filter(words.list.len() > 1).list.sort().list.join(" "))
 
 
 def _overlap(one: Sample, other: Sample) -> float:

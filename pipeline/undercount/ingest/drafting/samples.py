@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -75,8 +75,20 @@ class ListSample:
     path: str
     sheet: str | None
     samples: list[Sample]
+    other_files: list[Path]
     roles: dict[str, Sample] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+
+    def elsewhere(self, header: str) -> Iterator[Sample | None]:
+        """This column in each of the other files; None where it cannot be read."""
+        for file in self.other_files:
+            try:
+                samples = _samples(
+                    self.name, Reading(name=str(file), sheet=self.sheet, wanted=(header,))
+                )[1]
+            except InputError:
+                samples = []
+            yield next(iter(samples), None)
 
     @property
     def free(self) -> list[Sample]:
@@ -95,7 +107,7 @@ def sample_lists(paths: Sequence[Path], folder: Path) -> list[ListSample]:
     for pattern, files in series.items():
         place = Path(pattern) if len(files) > 1 else files[0]
         name = _name(place, [each.name for each in lists])
-        lists.append(_sample(name, place, files[-1], folder))
+        lists.append(_sample(name, place, files, folder))
     return lists
 
 
@@ -119,11 +131,16 @@ def _name(place: Path, taken: list[str]) -> str:
     return name
 
 
-def _sample(name: str, place: Path, file: Path, folder: Path) -> ListSample:
-    if not file.is_file() and (found := matching_files(str(file), Path())):
-        file = Path(max(found))
-    reading = Reading(name=str(file), any_sheet=True)
-    table = read_file(file, reading)
+def _sample(name: str, place: Path, files: list[Path], folder: Path) -> ListSample:
+    if not files[-1].is_file() and (found := matching_files(str(files[-1]), Path())):
+        files = list(map(Path, sorted(found)))
+    sheet, samples = _samples(name, Reading(name=str(files[-1]), any_sheet=True))
+    return ListSample(name, _relative(place, folder), sheet, samples, files[:-1])
+
+
+def _samples(name: str, reading: Reading) -> tuple[str | None, list[Sample]]:
+    """The sheet that was read, and its columns."""
+    table = read_file(Path(reading.name), reading)
     if table.cells.is_empty():
         raise reading.error("it is empty: it has no data rows. Draft from a file that has some.")
     if sum(bool(re.search(r"\d[-/.]\d+[-/.]\d|^\d+$", each)) for each in table.headers) > 1:
@@ -131,10 +148,10 @@ def _sample(name: str, place: Path, file: Path, folder: Path) -> ListSample:
     rows, samples = table.rows.head(_SAMPLE_ROWS), []
     for position in reading.kept(table.headers):
         header, values = table.headers[position].strip(), table.column(position).head(_SAMPLE_ROWS)
-        origin = Origin(file=str(file), section=f"lists.{name}", key="FIELD", header=header)
+        origin = Origin(file=reading.name, section=f"lists.{name}", key="FIELD", header=header)
         if len(table.positions(header)) == 1:
             samples.append(Sample(header, values, Column.of(Coded.of(values), rows, origin)))
-    return ListSample(name, _relative(place, folder), table.sheet, samples)
+    return table.sheet, samples
 
 
 def _relative(path: Path, folder: Path) -> str:

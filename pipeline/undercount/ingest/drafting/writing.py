@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import tomlkit
@@ -78,11 +79,14 @@ def _study(lists: Sequence[ListSample], fields: list[str]) -> Iterator[str]:
 
 def _span(found: ListSample) -> tuple[date, date] | None:
     """The list's first and last day, if every row has one."""
-    sample = found.roles.get(SEEN)
-    if sample is None or len(sample.dates) < len(sample.values):
+    if SEEN not in found.roles:
         return None
-    days = sample.dates.sort()
-    return days[0], days[-1]
+    days = []
+    for sample in chain([found.roles[SEEN]], found.elsewhere(found.roles[SEEN].header)):
+        if sample is None or len(sample.dates) < len(sample.values):
+            return None
+        days += sample.dates.sort()[[0, -1]].to_list()
+    return min(days), max(days)
 
 
 def _cover_the_same_time(spans: Sequence[tuple[date, date] | None]) -> bool:
