@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from undercount.errors import suggestion
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -36,6 +38,8 @@ class Result:
         """A result table as a frame. Its `to_pandas` gives a pandas one."""
         import polars as pl
 
+        if table not in self.tables:
+            raise KeyError(f"There is no table {table!r}. {suggestion(table, list(self.tables))}")
         return pl.DataFrame(self.tables[table], infer_schema_length=None)
 
     def __repr__(self) -> str:

@@ -51,7 +51,8 @@ def test_a_purged_record_is_gone_from_the_files_and_stays_out(small):
 def test_a_persons_other_records_can_go_too(small):
     small.run()
     workspace = Workspace(small.workspace)
-    assert purge_records(workspace, "small", [("a", "reca85")], linked=True).rows == 2
+    purged = purge_records(workspace, "small", [("a", "reca85")], linked=True)
+    assert (purged.rows, purged.records) == (2, {"a": 1, "b": 1})
     assert not on_disk(small, surname(85))
     assert purge_records(workspace, "small", [("a", "reca85")]).rows == 0
 

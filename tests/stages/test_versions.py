@@ -196,3 +196,12 @@ def test_later_visits_under_a_patient_number_do_not_erase_the_earlier_ones_unsee
     later.write_text(later.read_text().replace("2025-", "2026-"))
     with pytest.raises(GateError, match="earlier visits are lost"):
         small.run()
+
+
+def test_reading_a_field_that_was_declared_absent_trips_no_gate(small, caplog):
+    small.edit("[lists.a]", '[lists.a]\nabsent = ["family"]\ncolumns = { family = "family" }')
+    with caplog.at_level("INFO", "undercount"):
+        small.run()
+    assert "family: not read from its column, because `absent` names it too" in caplog.text
+    small.edit('absent = ["family"]', "")
+    assert small.run().version == 2

@@ -31,6 +31,9 @@ def test_an_example_loads_and_survives_being_stored(path):
         ('"a/*.csv"\nid = "id"\ndate = "seen"', '"x"', "lists.a needs a `date` column"),
         ('person = "person"\n\n', "\n", "lists.a has no `person` column"),
         ("[lists.b]", "[lists.A]", "two lists are named"),
+        ('["sex"]', '"sex"', "study.strata: give a list in brackets"),
+        ("start = 2025-01-01", 'start = "01/01/2025"', "Write it as 2025-01-31"),
+        ("[lists.b]", '[lists.b]\nmemory_limit = "1GB"', "belongs under [compute]"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_remedy(small, old, new, message):
@@ -55,3 +58,8 @@ def test_neither_a_webhook_nor_an_opt_out_is_among_the_published_settings(small)
     published = published_settings(load_study(small.path))
     assert "secret" not in str(published)
     assert published["lists"]["a"]["recode"]["sex"] == {"1": "M"}
+
+
+def test_an_extract_given_as_the_study_points_to_init(small):
+    with pytest.raises(InputError, match="If it is an extract"):
+        load_study(small.folder / "a" / "first.csv")

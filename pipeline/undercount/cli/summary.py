@@ -89,11 +89,12 @@ def _print_headline(row: Row) -> None:
     when = f" from {row['window_start']} to {row['window_end']}" if row["window_start"] else ""
     partial = row["estimator"] in ESTIMATORS and ESTIMATORS[row["estimator"]].scope == "pair"
     lists = f"The lists {row['model']}" if partial and row["model"] else "The lists"
-    seen = f"{lists} hold {people(row['observed'])} people{when}."
+    allowing = ", once link errors are allowed for" if row["linkage"] == "corrected" else ""
+    seen = f"{lists} hold {people(row['observed'])} people{when}{allowing}."
     if row["estimate"] is None:
         say(f"{seen} How many they miss cannot be estimated.", "bold red")
     else:
-        unseen = row["estimate"] - row["observed"]
+        unseen = round(row["estimate"]) - round(row["observed"])  # so that the figures add up
         size = f"{people(row['estimate'])} ({people(row['lower'])} to {people(row['upper'])})"
         share = f"{people(unseen)} or {unseen / row['estimate']:.0%} are on no list"
         if row["status"] == "ok":

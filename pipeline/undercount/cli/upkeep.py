@@ -58,9 +58,11 @@ def purge(
             purged = purge_records(place, name, records, linked=linked)
         else:
             raise InputError("Give either --older-than DAYS, or --list NAME with --record ID.")
+    if purged.records:
+        say("Records: " + ", ".join(f"{n:,} on {name}" for name, n in purged.records.items()) + ".")
     say(
-        f"Purged {purged.rows:,} rows from {purged.extracts:,} stored extracts. The registries' "
-        "own files, review sheets and backups were not touched."
+        f"Purged {purged.rows:,} rows from {purged.extracts:,} stored extracts, counting every "
+        "copy. The registries' own files, review sheets and backups were not touched."
     )
     if purged.other_studies:
         others = ", ".join(purged.other_studies)

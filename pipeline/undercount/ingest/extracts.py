@@ -112,7 +112,8 @@ def _missing_column(table: Table, source: Source, reading: Reading) -> str:
         # What was taken for the header may be somebody's record, so none of it is shown.
         return (
             f"no row near the top has the column {header!r}, or any other that the study names. "
-            f"Add the header row, or set {section}.columns, header_row, separator or sheet."
+            f"Add the header row, or set {section}.columns, header_row, separator or sheet. "
+            f"If the file is no extract, move it or narrow {section}.path."
         )
     unused = replace(reading, wanted=()).kept(table.headers)
     others = {

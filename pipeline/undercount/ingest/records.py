@@ -79,6 +79,8 @@ def _build_list(study: Study, name: str, extracts: Sequence[Extract]) -> Ingeste
     for key, share in missing.items():
         if share == 1 and key not in study.lists[name].absent:
             notes[f"{key}: missing in every row"] = len(kept)
+    for key in set(study.lists[name].absent) & set(study.lists[name].columns):
+        notes[f"{key}: not read from its column, because `absent` names it too"] = len(kept)
     summary = ListSummary(
         list=name,
         files=len(extracts),

@@ -1,8 +1,9 @@
 """Removing identifiers from a workspace for good. The published results stay."""
 
 import shutil
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -18,11 +19,16 @@ from undercount.store.warehouse import rewrite_warehouse
 
 @dataclass(frozen=True)
 class Purged:
-    """How many stored extracts lost how many rows, and which other studies still hold records."""
+    """How many stored extracts lost how many rows, and which other studies still hold records.
+
+    A file is stored once for each way that it was read, so a record may have several rows.
+    `records` counts them by list, where single records were purged.
+    """
 
     extracts: int
     rows: int
     other_studies: list[str]
+    records: dict[str, int] = field(default_factory=dict)
 
 
 def purge_older(workspace: Workspace, study: str, days: int) -> Purged:
@@ -59,7 +65,8 @@ def purge_records(
             prune(connection, study)  # What failed runs left behind may not be searchable.
             others = erasure.other_studies(connection, study)
         _shred(workspace, study)
-    return Purged(len(removed), sum(removed), others)
+    by_list = Counter(name for name, _ in targets.records)
+    return Purged(len(removed), sum(removed), others, dict(sorted(by_list.items())))
 
 
 def _remove_rows(connection: Connection, study: str, places: pl.DataFrame) -> list[int]:

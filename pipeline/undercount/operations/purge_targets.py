@@ -53,7 +53,7 @@ def find_targets(
         if not (known or unknowable or bars.is_barred(connection, study, name, [mark]).any()):
             raise InputError(
                 f"No stored extract of list {name} has the id given as record {position}, so "
-                "nothing was purged. Spell it as `record_links` does."
+                "nothing was purged. Spell it as the warehouse's view `record_links` does."
             )
     found = _rows_like(index, asked)
     if linked:

@@ -2,6 +2,7 @@
 
 from undercount.errors import InputError
 from undercount.stages.publish import write_report
+from undercount.stages.run import log
 from undercount.store import Workspace, open_warehouse
 from undercount.store.results import existing_warehouse, refresh_results
 from undercount.store.versions import (
@@ -21,6 +22,8 @@ def withdraw(workspace: Workspace, study: str, number: int, reason: str) -> int 
         # The first reason stands, and asking again finishes a withdrawal that was cut short.
         if version.withdrawn_reason is None:
             withdraw_version(connection, study, number, reason.strip())
+        else:
+            log.warning("Version %s was withdrawn already, and keeps its first reason", number)
         refresh_results(connection, workspace)
         write_report(connection, workspace, study, number)
         standing = latest_standing(study_versions(connection, study))

@@ -1,7 +1,7 @@
 """The ingest stage: from deliveries to records, unless nothing has changed."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from undercount import columns, ingest
 from undercount.errors import InputError
@@ -60,11 +60,11 @@ def ingest_stage(run: Run) -> None:
         )
         for note in each.notes:
             log.info("%s: %s", each.list, note)
-    earlier = list_summaries(previous) if previous else None
+    earlier = _as_read(standing, previous) if standing and previous else None
     if not (run.source or run.request.accept_changes):
         # A list that is as it was in the standing version has been accepted once already.
-        changed = [each for each in summaries if each not in (earlier or ())]
-        ingest.check_gates(run.study, changed, earlier)
+        accepted = list_summaries(previous) if previous else []
+        ingest.check_gates(run.study, [each for each in summaries if each not in accepted], earlier)
     run.windows()  # Dates that make no window are refused now, not after linking.
 
 
@@ -97,6 +97,18 @@ def list_summaries(ingested: Output) -> list[ListSummary]:
     """The account of each list's rows."""
     return [
         ListSummary(**each | {"notes": tuple(each["notes"])}) for each in ingested.summary["lists"]
+    ]
+
+
+def _as_read(version: Version, ingested: Output) -> list[ListSummary]:
+    """A version's account of its lists, less the fields that it did not try to read."""
+    lists = parse_study(version.sources.settings, f"version {version.number}").lists
+    return [
+        replace(
+            each,
+            missing={k: v for k, v in each.missing.items() if k not in lists[each.list].absent},
+        )
+        for each in list_summaries(ingested)
     ]
 
 

@@ -17,9 +17,9 @@ Record = tuple[str, str]  # list, record id
 Pair = tuple[Record, Record]
 
 _WORDS: dict[bool | None, str] = {
-    True: "same s sameperson yes y true t 1 match m link",
+    True: "same s sameperson yes y true t 1 match m link oui ja si sí sim",
     False: "different d diff differentperson differentpeople notsame notthesame no n false f 0 "
-    "nonmatch nomatch notamatch nonlink",
+    "nonmatch nomatch notamatch nonlink non nein nee nej não",
     None: "unsure u ? unknown uncertain unclear maybe notsure dontknow cannottell canttell",
 }
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}

@@ -57,6 +57,7 @@ def _position(linked: Linked, written: str, which: str) -> int:
     if found.is_empty():
         raise InputError(
             f"Version {linked.version} does not have the {which} record. Write it as LIST:ID, with "
-            f"the id as `record_links` spells it and one of: {', '.join(linked.study.lists)}."
+            f"the id as the warehouse's view `record_links` spells it, and one of: "
+            f"{', '.join(linked.study.lists)}."
         )
     return int(found[0])

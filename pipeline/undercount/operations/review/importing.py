@@ -84,7 +84,8 @@ def _require_known(
         if pair not in found:
             raise InputError(
                 f"{path}, row {given.rows[pair]}: version {linked.version} lacks one of these "
-                "records. Spell the lists and ids as `record_links` does, with any leading zeros."
+                "records. Spell the lists and ids as the warehouse's view `record_links` does, "
+                "with any leading zeros."
             )
 
 
