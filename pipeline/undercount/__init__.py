@@ -3,8 +3,8 @@
     >>> import undercount
     >>> undercount.run("study.toml").headline  # doctest: +SKIP
 
-The names below are the whole public surface. Each is imported on first use, so that the command
-starts quickly.
+The names below and `report.render_report` are the whole public surface. Each is imported on first
+use, so that the command starts quickly.
 """
 
 from importlib import import_module

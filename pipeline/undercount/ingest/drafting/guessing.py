@@ -124,7 +124,7 @@ def _by_overlap(known: ListSample, other: ListSample) -> None:
 
 
 def _by_whole_names(known: ListSample, other: ListSample) -> None:
-    """Where `other` has no name yet, find the column that holds those of some of `known`'s people."""
+    """If `other` has no name yet, find the column that has those of some of `known`'s people."""
     parts = [known.roles[role].values for role in (GIVEN, FAMILY, NAME) if role in known.roles]
     if not parts or other.roles.keys() & {GIVEN, FAMILY, NAME}:
         return
