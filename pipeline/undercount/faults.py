@@ -42,8 +42,8 @@ def _describe(doing: str, fault: BaseException) -> UndercountError:
             return TransientError(f"{doing} failed: {os.strerror(code)}. {remedy}")
     if isinstance(fault, MemoryError) or kind == "OutOfMemoryException":
         return UndercountError(
-            f"{doing} ran out of memory. Set compute.memory_limit below the memory that is free, "
-            "so that work spills to disk."
+            f"{doing} ran out of memory. Set compute.memory_limit a little below the memory that "
+            "is free, so that work spills to disk and yet has all the room there is."
         )
     if isinstance(fault, OSError) and fault.filename:
         return UndercountError(f"{doing} failed: {fault.filename}: {fault.strerror}.")

@@ -1,6 +1,8 @@
 """Under a memory limit data goes to disk and reads the same. The benchmark measures the memory."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -54,3 +56,16 @@ def test_a_run_with_everything_on_disk_gives_the_same_numbers(tmp_path, monkeypa
     assert "more than compute.memory_limit" in caplog.text
     again = execute(RunRequest(study, rerun=True, from_stage="link"))
     assert again.headline["estimate"] == free.headline["estimate"]
+
+
+def test_data_stays_in_memory_once_no_more_files_may_be_open(tmp_path):
+    script = """
+import resource, sys, numpy as np
+from undercount.bulk.spilling import Spill, spilled
+resource.setrlimit(resource.RLIMIT_NOFILE, (220, 250))
+with Spill(1, sys.argv[1]).in_force():
+    arrays = [spilled(np.full(20_000, n)) for n in range(300)]
+print(sum(not each.flags.writeable for each in arrays), sum(each[-1] for each in arrays))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
+    assert printed.split() == ["50", str(sum(range(300)))]

@@ -26,6 +26,7 @@ Bulk = TypeVar("Bulk", bound=np.ndarray[Any, Any] | pl.Series | pl.DataFrame)
 _SPILL_FROM, _RELEASE_FROM = 0.25, 0.75
 _SMALLEST_BYTES = 2**17
 _WATCH_SECONDS = 0.005
+_MOST_FILES, _SPARE_FILES = 30_000, 200
 
 
 class Spill:
@@ -39,7 +40,7 @@ class Spill:
         self.limit, self.peak = limit, 0
         self._folder, self._guard = folder, threading.Lock()
         self._maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
-        _allow_many_files()
+        self._most_maps = _allow_many_files() - _SPARE_FILES
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
@@ -53,6 +54,11 @@ class Spill:
             done.set()
             watcher.join()
             _IN_FORCE.reset(token)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the system lets another file stay open, as each map keeps its own."""
+        return len(self._maps) < self._most_maps
 
     def mapped(self, write: Callable[[IO[bytes]], object]) -> mmap.mmap:
         """What `write` puts in a file, as memory that can only be read."""
@@ -96,7 +102,7 @@ def memory_is_short() -> bool:
 def spilled(data: Bulk) -> Bulk:
     """The same data, never to be changed again. It is on disk if memory is limited and short."""
     spill = _IN_FORCE.get()
-    if spill is None or not memory_is_short():
+    if spill is None or not (memory_is_short() and spill.has_room):
         return data
     if isinstance(data, pl.DataFrame):
         return cast(Bulk, pl.DataFrame([spilled(column) for column in data]))
@@ -130,10 +136,16 @@ def resident_bytes() -> int:
         return 0
 
 
-def _allow_many_files() -> None:
-    """Each map keeps its file open, and a large study has more than the usual thousand."""
-    with suppress(ImportError, ValueError, OSError):
+def _allow_many_files() -> int:
+    """Ask for more open files than the usual thousand, and return how many there may be."""
+    try:
         import resource
-
-        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(allowed, min(most, 2**16)), most))
+    except ImportError:
+        return _MOST_FILES
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= allowed < _MOST_FILES:
+        with suppress(ValueError, OSError):
+            wanted = most if 0 <= most < _MOST_FILES else _MOST_FILES
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+            allowed = wanted
+    return allowed if 0 <= allowed < _MOST_FILES else _MOST_FILES

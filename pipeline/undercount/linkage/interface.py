@@ -31,7 +31,7 @@ class LinkTask:
     Attributes:
         study: The settings.
         records: The records frame (see `undercount.columns`), in any order.
-        scratch: An owner-only folder for spills and partitions, removed afterwards.
+        scratch: An owner-only folder for what a mapper's workers read, removed afterwards.
         verdicts: Reviewed pairs: `left`, `right` (positions), `same` (Boolean) and `weight` (the
             inverse of the chance that the pair was sampled; null if it was not sampled).
         model: A stored `Linkage.model` to use in place of training.
