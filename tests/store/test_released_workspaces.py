@@ -45,3 +45,14 @@ def test_a_released_workspace_opens_and_carries_on(number, tmp_path):
     assert small.rerun(version=2).headline["estimate"] == pytest.approx(99 * 100 / 20)
     assert purge_older(workspace, "small", 0).rows > 200
     assert surname(58).encode() not in workspace.warehouse.read_bytes()
+
+
+def test_analysts_read_the_results_of_format_1_without_the_warehouse(tmp_path):
+    with tarfile.open(FROZEN / "format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    workspace = Workspace(tmp_path / "workspace")
+    workspace.warehouse.unlink()
+    assert query(workspace, f"SELECT estimate FROM estimates WHERE {HEADLINES}")[1] == [
+        (505,),
+        (500,),
+    ]

@@ -60,8 +60,8 @@ def put_frames(
 def _pieces(part: pl.DataFrame, compression: Literal["lz4", "zstd"]) -> pl.Series:
     """An Arrow file in short pieces, as DuckDB needs long ones all in memory to commit them."""
     file = io.BytesIO()
-    # Coded values stay legible, so that a search of the warehouse can confirm a purge. The oldest
-    # form of text holds the rows' own bytes only, and none of rows that were filtered out.
+    # A column's values are few, and not worth compressing. The oldest form of text holds the rows'
+    # own bytes only, and none of rows that a purge has filtered out.
     part.write_ipc(
         file,
         compression="uncompressed" if part.columns == [_VALUE] else compression,
@@ -106,7 +106,7 @@ def coded_as_frames(name: str, frame: CodedFrame) -> dict[str, pl.DataFrame]:
 
 
 def coded_from_frames(name: str, frames: Mapping[str, pl.DataFrame]) -> CodedFrame:
-    """The reverse of `coded_as_frames`. In a frame of format 1, no column is coded."""
+    """The reverse of `coded_as_frames`. What format 1 wrote has no coded column."""
     keys = {column: f"{name}/{column}" for column in frames[name].columns}
     values = {column: frames[key].to_series() for column, key in keys.items() if key in frames}
     return CodedFrame(frames[name], values)

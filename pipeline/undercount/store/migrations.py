@@ -18,6 +18,11 @@ def current_format() -> int:
     return max(number for kind in _SCHEMAS for number, _ in _scripts(kind))
 
 
+def oldest_current_results() -> int:
+    """The first format whose result tables are this release's. Later ones changed the warehouse."""
+    return _scripts("results")[-1][0]
+
+
 def stored_format(connection: Connection) -> int:
     """The format of an open warehouse or results database; 0 if it is empty."""
     marked = "SELECT count(*) FROM duckdb_tables() WHERE table_name = 'workspace_format'"

@@ -91,7 +91,7 @@ def _checksum(path: Path) -> str:
 
 
 def _open_copy(workspace: Workspace, copy: Path) -> Connection | None:
-    """The connection, or None if the file is missing, altered or of an older format."""
+    """The connection, or None if the file is missing, altered or has older tables."""
     edition = workspace.results.resolve()
     # An edition's name ends in its checksum. Only the warehouse's owner could mend a mismatch.
     checked = workspace.results.is_symlink() and os.access(workspace.warehouse, os.W_OK)
@@ -103,7 +103,7 @@ def _open_copy(workspace: Workspace, copy: Path) -> Connection | None:
     except (FileNotFoundError, duckdb.Error):
         return None
     found = migrations.stored_format(connection)
-    if found == migrations.current_format():
+    if migrations.oldest_current_results() <= found <= migrations.current_format():
         return connection
     connection.close()
     migrations.refuse_newer(found, workspace.results)
