@@ -6,10 +6,11 @@ from functools import cache
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from undercount.report import axes, curves, estimates, formats, intervals, methods
 from undercount.report.assumptions import assumptions
+from undercount.report.compiled import template_cache
 from undercount.report.overlaps import overlaps
 from undercount.report.prose import Prose
 from undercount.report.published import read_published
@@ -68,21 +69,11 @@ def render_report(connection: DuckDBPyConnection, study: str, version: int) -> s
     )
 
 
-def _compiled_templates() -> FileSystemBytecodeCache | None:
-    """Compiling takes most of a report's time, so Jinja keeps the code in a private temp folder."""
-    # Its own check covers a template's text, but not the settings here that it was compiled with.
-    settings = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]
-    try:
-        return FileSystemBytecodeCache(pattern=f"undercount-{settings}-%s.cache")
-    except (OSError, RuntimeError):  # There is no such folder that is safe.
-        return None
-
-
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
-        bytecode_cache=_compiled_templates(),
+        bytecode_cache=template_cache(Path(__file__)),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
