@@ -8,6 +8,7 @@ Exits with 1 if a target is missed. Run it on a quiet machine.
 import argparse
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.scale import curve, scenarios, summary
@@ -15,6 +16,14 @@ from benchmarks.scale.curve import Point
 from benchmarks.scale.process import Limits
 from benchmarks.scale.scenarios import Outcome
 from benchmarks.scale.summary import MILLION
+
+ROUNDS = 3
+
+
+def middle(points: Sequence[Point]) -> Point:
+    """The run of median time, or one that failed."""
+    ordered = sorted(points, key=lambda point: point.run.seconds)
+    return next((point for point in points if point.run.failure), ordered[len(ordered) // 2])
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -55,8 +64,11 @@ def main() -> None:
         for size in sizes:
             folder = Path(scratch) / str(size)
             curve.write_study(folder, size)
-            for linker in linkers:
-                points.append(linker(folder, size, limits))
+            # The linkers take turns, so that a slow spell of the machine falls on both.
+            rounds = range(ROUNDS if size <= MILLION else 1)
+            turns = [[linker(folder, size, limits) for linker in linkers] for _ in rounds]
+            for own in zip(*turns, strict=True):
+                points.append(middle(own))
                 print(summary.curve_row(points[-1]), file=sys.stderr)
             if arguments.no_scenarios:
                 continue

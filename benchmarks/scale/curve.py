@@ -1,6 +1,7 @@
 """undercount's whole run and Splink's linking, on the same study."""
 
 import json
+import shutil
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,6 +48,7 @@ def corrected(run: Measured) -> dict[str, Any]:
 
 
 def undercount_point(folder: Path, size: int, limits: Limits) -> Point:
+    shutil.rmtree(folder / "workspace", ignore_errors=True)
     run = run_undercount(folder / "study.toml", folder / "workspace", limits)
     if run.failure:
         return Point(linker="undercount", size=size, run=run)
