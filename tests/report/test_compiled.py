@@ -1,16 +1,23 @@
 import os
 
-from tests.small_study import command
+from jinja2 import DictLoader, Environment
+
+from undercount.report.compiled import template_cache
 
 
-def test_damaged_compiled_templates_are_made_again(small, tmp_path):
-    page, temporary = small.run().report.read_text(), tmp_path / "temporary"
-    temporary.mkdir()
-    for _ in range(2):
-        arguments = "report", small.path, "--output", tmp_path / "again.html"
-        assert command(*arguments, env=os.environ | {"TMPDIR": str(temporary)}).returncode == 0
-        assert (tmp_path / "again.html").read_text() == page
-        compiled = list(temporary.glob("*/undercount-*"))
-        assert min(path.stat().st_size for path in compiled) > 40
-        for path in compiled:
-            os.truncate(path, 40)
+def render(settings):
+    loader = DictLoader({"page": "{{ 6 * seven }}"})
+    environment = Environment(loader=loader, bytecode_cache=template_cache(settings))
+    return environment.get_template("page").render(seven=7)
+
+
+def test_a_missing_folder_or_a_damaged_file_does_not_stop_a_report(tmp_path):
+    settings = tmp_path / "page.py"
+    settings.touch()
+    assert render(settings) == "42"
+    (tmp_path / "__pycache__").mkdir()
+    render(settings)
+    (compiled,) = (tmp_path / "__pycache__").iterdir()
+    os.truncate(compiled, 40)
+    assert render(settings) == "42"
+    assert compiled.stat().st_size > 40

@@ -9,7 +9,7 @@ from jinja2.bccache import Bucket
 
 
 class _ForgivingCache(FileSystemBytecodeCache):
-    """A damaged file or a full disk costs time, and never a report."""
+    """A damaged file, or a folder that cannot be written, costs time, and never a report."""
 
     def load_bytecode(self, bucket: Bucket) -> None:
         try:
@@ -22,13 +22,10 @@ class _ForgivingCache(FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def template_cache(settings: Path) -> FileSystemBytecodeCache | None:
-    """Jinja's cache in the user's own temporary folder, if there is a safe one.
+def template_cache(settings: Path) -> FileSystemBytecodeCache:
+    """A cache beside Python's own for the module `settings`, which sets up the templates.
 
-    Jinja notices a change to a template, but not to the `settings` file that it is compiled with.
+    Jinja notices a change to a template, but not to those settings, so they name the files.
     """
     key = hashlib.sha256(settings.read_bytes()).hexdigest()[:12]
-    try:
-        return _ForgivingCache(pattern=f"undercount-{key}-%s.cache")
-    except (OSError, RuntimeError):
-        return None
+    return _ForgivingCache(str(settings.with_name("__pycache__")), f"template-{key}-%s.cache")
