@@ -6,11 +6,14 @@ Exits with 1 if a target is missed. Run it on a quiet machine.
 """
 
 import argparse
+import compileall
 import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+import undercount
+import undercount_flows
 from benchmarks.scale import curve, scenarios, summary
 from benchmarks.scale.curve import Point
 from benchmarks.scale.process import Limits
@@ -55,6 +58,9 @@ def run_scenarios(scratch: Path, full: Point, limits: Limits) -> dict[str, Outco
 
 def main() -> None:
     arguments = parse_arguments()
+    # pip compiles what it installs, such as Splink. A checkout may be compiled anew by every run.
+    for package in (undercount, undercount_flows):
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
     sizes, limits = sorted(set(arguments.sizes)), Limits(arguments.seconds, arguments.gib)
     detailed = max((size for size in sizes if size <= MILLION), default=None)
     linkers = [curve.undercount_point] + [curve.splink_point] * (not arguments.no_splink)
