@@ -12,7 +12,7 @@ from typing import Self, TypeAlias
 import numpy as np
 import polars as pl
 
-from undercount.bulk.grouping import hash_rows, numbered, tally
+from undercount.bulk.grouping import hash_rows, numbered, stretches, tally
 from undercount.bulk.spilling import spilled
 from undercount.bulk.types import Ints
 
@@ -34,8 +34,7 @@ class Coded:
     def of(cls, text: pl.Series) -> Self:
         """Code some text, tidily."""
         if len(text) > _ROWS_AT_ONCE:
-            starts = range(0, len(text), _ROWS_AT_ONCE)
-            return cls.concat([cls.of(text.slice(start, _ROWS_AT_ONCE)) for start in starts])
+            return cls.concat([cls.of(text[part]) for part in stretches(len(text), _ROWS_AT_ONCE)])
         return cls(*map(spilled, _distinct(text)))
 
     @classmethod

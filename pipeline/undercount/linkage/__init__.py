@@ -6,7 +6,7 @@
 |---|---|
 | Encode the records | `encoding`, `full_names`, `cleaning`, `placeholders`, `vocabulary`, `table` |
 | Propose and compare pairs | `blocking`, `blocks`, `partitions`, `candidates`, `comparing` |
-| Train and score | `scoring`, `training`, `model`, `cache`, `explain` |
+| Train and score | `scoring`, `sharing`, `training`, `model`, `cache`, `explain` |
 | Cluster | `clustering`, `cores`, `units`, `attachments`, `prior`, `conflicts`, `constraints` |
 | Correct for errors | `hidden`, `standins`, `draws`, `verdicts`, `quality` |
 

@@ -11,7 +11,7 @@ from undercount.linkage import draws
 from undercount.linkage.arrays import logit, pair_keys
 from undercount.linkage.attachments import Attachments, weigh_attachments
 from undercount.linkage.candidates import Pairs
-from undercount.linkage.constraints import Constraints
+from undercount.linkage.constraints import Constraints, bits_without_repeats
 from undercount.linkage.cores import Evidence, best_between, find_cores
 from undercount.linkage.encoding import Encoded
 from undercount.linkage.hidden import Margin, visible_pairs
@@ -20,7 +20,6 @@ from undercount.linkage.model import Model, list_pair_of
 from undercount.linkage.standins import StandIns
 from undercount.linkage.units import Units
 from undercount.linkage.verdicts import Calibration, Verdicts, calibrate
-from undercount.study import Study
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +57,7 @@ def cluster(
     margin = Margin.of(model, visible, list_pair_of(table, visible.left, visible.right), reviewed)
     calibration = calibrate(verdicts, pairs, margin)
 
-    bits = _bits_without_repeats(study)
+    bits = bits_without_repeats(study)
     known = Constraints(spilled(gather(bits, table.lists)), verdicts.pairs[:, ~verdicts.same])
     evidence = Evidence(table, model.weights)
     certain = max(margin.upper, logit(study.linkage.threshold))
@@ -90,11 +89,6 @@ def cluster(
         stand_ins=StandIns(study, task.records, units, people, templates, rng),
         turns=draws.StratifiedUniforms(2 * len(best) + 1, rng),
     )
-
-
-def _bits_without_repeats(study: Study) -> Ints:
-    """For each list, its own bit if nobody can be on it twice."""
-    return np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)
 
 
 def _variants(encoded: Encoded, units: Units) -> Ints:

@@ -8,6 +8,12 @@ import numpy as np
 from undercount.bulk.types import Flags, Ints
 from undercount.linkage.arrays import pair_keys
 from undercount.linkage.graph import components, greedy_matching
+from undercount.study import Study
+
+
+def bits_without_repeats(study: Study) -> Ints:
+    """For each list, its own bit if nobody can be on it twice."""
+    return np.array([(not s.repeats) << i for i, s in enumerate(study.lists.values())], np.uint16)
 
 
 @dataclass(frozen=True, eq=False)

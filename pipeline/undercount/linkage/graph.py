@@ -13,20 +13,20 @@ def components(size: int, left: Ints, right: Ints) -> Ints:
         low, high = np.minimum(left, right), np.maximum(left, right)
         np.minimum.at(labels, high, low.astype(np.int32))
         moved[high] = True
-        moving = high
-        while len(moving):
-            parents = labels[moving]
-            labels[moving] = roots = labels[parents]
-            moving = moving[roots != parents]
+        _point_to_roots(labels, high)
         left, right = labels[low], labels[high]
         apart = left != right
         left, right = left[apart], right[apart]
-    moving = np.flatnonzero(moved)
-    while len(moving):
-        parents = labels[moving]
-        labels[moving] = roots = labels[parents]
-        moving = moving[roots != parents]
+    _point_to_roots(labels, np.flatnonzero(moved))
     return labels
+
+
+def _point_to_roots(labels: Ints, nodes: Ints) -> None:
+    """Follow these nodes' labels, in place, until each is that of a node labelled with itself."""
+    while len(nodes):
+        parents = labels[nodes]
+        labels[nodes] = roots = labels[parents]
+        nodes = nodes[roots != parents]
 
 
 def greedy_matching(size: int, left: Ints, right: Ints) -> Flags:

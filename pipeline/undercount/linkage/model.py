@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from undercount.bulk.grouping import gather
+from undercount.bulk.grouping import gather, stretches
 from undercount.bulk.types import Floats, Ints
 from undercount.errors import InputError
 from undercount.linkage.arrays import logit
@@ -90,8 +90,7 @@ class Weights:
     def log_odds(self, levels: Ints, list_pair: Ints) -> Floats:
         """The natural log odds that each pair is one person."""
         odds = np.empty(len(list_pair), np.float32)
-        for start in range(0, len(odds), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for part in stretches(len(odds), _CHUNK):
             scores = np.ascontiguousarray(self.class_scores(levels[:, part], list_pair[part]).T)
             odds[part] = _log_sum(scores[: self.matches]) - _log_sum(scores[self.matches :])
         return odds

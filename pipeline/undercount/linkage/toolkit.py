@@ -21,7 +21,7 @@ from undercount.bulk.types import Flags, Floats, Ints
 from undercount.errors import InputError
 from undercount.linkage import quality
 from undercount.linkage.arrays import expit, logit
-from undercount.linkage.constraints import Constraints
+from undercount.linkage.constraints import Constraints, bits_without_repeats
 from undercount.linkage.encoding import Encoded, encode
 from undercount.linkage.explain import Explanation, FieldEvidence
 from undercount.linkage.interface import PAIRS, Linkage, LinkTask, QualityRow
@@ -215,8 +215,7 @@ def _cluster(task: LinkTask, encoded: Encoded, left: Ints, right: Ints) -> Ints:
     if task.verdicts is not None:
         judged = encoded.ranks[task.verdicts.select("left", "right").to_numpy().T]
         same = task.verdicts["same"].to_numpy()
-    lists = task.study.lists.values()
-    bits = np.array([(not each.repeats) << i for i, each in enumerate(lists)], np.uint16)
+    bits = bits_without_repeats(task.study)
     # Surplus copies of a record were not compared. They go with it if its other copies do.
     surplus = np.arange(len(encoded.table), len(encoded.originals))
     surplus = surplus[np.isin(encoded.originals[surplus], left[right == left + 1])]

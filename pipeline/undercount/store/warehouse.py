@@ -64,8 +64,8 @@ class HeldWarehouse:
     """One connection for a whole run, since opening one costs more than most of its uses."""
 
     def __init__(self, workspace: Workspace, memory_limit: int | None = None) -> None:
-        share = min(max(memory_limit // 8, _LEAST_BYTES), _MOST_BYTES) if memory_limit else None
-        self._open = partial(open_warehouse, workspace, memory=share or _MOST_BYTES)
+        share = max(memory_limit // 8, _LEAST_BYTES) if memory_limit else _MOST_BYTES
+        self._open = partial(open_warehouse, workspace, memory=min(share, _MOST_BYTES))
         self._stack = ExitStack()
         self._connection: Connection | None = None
 
